@@ -25,9 +25,14 @@ impl Vectors {
         let levels = [
             (Level::Portable, true),
             #[cfg(target_arch = "x86_64")]
-            (Level::Avx2, is_x86_feature_detected!("avx2")),
+            (Level::Avx2, is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")),
             #[cfg(target_arch = "x86_64")]
-            (Level::Avx512, is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vl")),
+            (
+                Level::Avx512,
+                is_x86_feature_detected!("avx512bw")
+                    && is_x86_feature_detected!("avx512vl")
+                    && is_x86_feature_detected!("popcnt"),
+            ),
         ];
         levels.into_iter().filter_map(|(level, detected)| detected.then_some(Self(level))).collect()
     }
@@ -57,26 +62,63 @@ impl Vectors {
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
+#[target_feature(enable = "avx2,popcnt")]
 fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512bw,avx512vl")]
+#[target_feature(enable = "avx512bw,avx512vl,popcnt")]
 fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
+}
+
+/// A bit for each of sixteen numbers that is not negative.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn non_negative_bits(numbers: [f32; 16]) -> u16 {
+    use std::arch::x86_64::{__m128, _mm_cmpge_ps, _mm_movemask_ps, _mm_setzero_ps};
+    // The compiler does not find this instruction from the plain loop.
+    // SAFETY: every x86-64 processor has SSE.
+    let bits = |quarter: __m128| unsafe { _mm_movemask_ps(_mm_cmpge_ps(quarter, _mm_setzero_ps())) };
+    let [a, b, c, d]: [__m128; 4] = bytemuck::cast(numbers);
+    (bits(a) | bits(b) << 4 | bits(c) << 8 | bits(d) << 12) as u16
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+#[inline(always)]
+pub(crate) fn non_negative_bits(numbers: [f32; 16]) -> u16 {
+    numbers.iter().rev().fold(0, |bits, &number| bits << 1 | u16::from(number >= 0.0))
+}
+
+/// The lesser of two. The compiler turns `min` into a branch in some loops, and there it is mispredicted.
+#[inline(always)]
+pub(crate) fn least<T: PartialOrd>(one: T, other: T) -> T {
+    std::hint::select_unpredictable(one < other, one, other)
+}
+
+/// The least of eight, by comparisons that need not wait for each other.
+#[inline(always)]
+pub(crate) fn least_of<T: PartialOrd>([a, b, c, d, e, f, g, h]: [T; 8]) -> T {
+    least(least(least(a, b), least(c, d)), least(least(e, f), least(g, h)))
 }
 
 /// Starts loading `value` into the cache.
 #[inline(always)]
 pub(crate) fn prefetch<T: ?Sized>(value: &T) {
     const LINE_BYTES: usize = 64;
-    let start = std::ptr::from_ref(value).cast::<i8>();
-    let into_line = start.addr() % LINE_BYTES;
-    for line in 0..(into_line + size_of_val(value)).div_ceil(LINE_BYTES) {
-        prefetch_line(start.wrapping_add(line * LINE_BYTES));
+    let (start, size) = (std::ptr::from_ref(value).cast::<i8>(), size_of_val(value));
+    (0..size.div_ceil(LINE_BYTES)).for_each(|line| prefetch_line(start.wrapping_add(line * LINE_BYTES)));
+    // It may reach into one more line. Asking whether it does would cost more than the hint.
+    if align_of_val(value) < size.min(LINE_BYTES) {
+        prefetch_line(start.wrapping_add(size - 1));
     }
+}
+
+/// Starts loading `count` items from `first`, each of one cache line. They need not exist.
+#[inline(always)]
+pub(crate) fn prefetch_lines<T>(items: &[T], first: usize, count: usize) {
+    (first..first + count).for_each(|at| prefetch_line(items.as_ptr().wrapping_add(at).cast()));
 }
 
 #[cfg(target_arch = "x86_64")]

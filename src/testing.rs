@@ -101,6 +101,24 @@ pub fn random_network(rng: &mut Rng) -> Arc<Network> {
     Arc::new(Network::from_plain(network, &options).unwrap())
 }
 
+/// 900 junctions within a square of 3 km, under the time model: enough for most places to be far apart.
+pub fn timed_grid(rng: &mut Rng) -> Arc<Network> {
+    const SIDE: u32 = 30;
+    let mut network = PlainNetwork::default();
+    network
+        .nodes
+        .extend((0..SIDE * SIDE).map(|node| at(f64::from(node % SIDE * 100), f64::from(node / SIDE * 100))));
+    let east = (0..SIDE * SIDE).filter(|node| node % SIDE > 0).map(|node| [node - 1, node]);
+    for [one, other] in east.chain((SIDE..SIDE * SIDE).map(|node| [node - SIDE, node])) {
+        let (length, speed) =
+            (Distance::from_meters(f64::from(rng.u8(100..130))), [30.0, 40.0, 60.0][rng.usize(..3)]);
+        for (from, to) in [(one, other), (other, one)].into_iter().filter(|_| rng.u8(..10) > 0) {
+            network.connect(from, to, length, Some(speed));
+        }
+    }
+    Arc::new(Network::from_plain(network, &options()).unwrap())
+}
+
 /// On a node, or anywhere along a road; often on one of the first few roads, so that points share one.
 pub fn random_point(network: &Network, rng: &mut Rng) -> Point {
     let kerbs: Vec<_> = network.kerbs().take(if rng.bool() { 3 } else { usize::MAX }).collect();

@@ -7,19 +7,18 @@
 use rayon::prelude::*;
 
 use super::Car;
-use super::grid::{positions, sort_by_place};
-use super::lines::{Block, Boxes, LANES, Limits, Query, at_least, at_most};
+use super::guide::Guide;
+use super::lines::{Block, Boxes, LANES, Limits, Query, Room, at_least, at_most};
+use super::neighbours::{gather_neighbours, outline};
+use super::sieve::Sieve;
 use super::slots::{Slot, Slots};
 use crate::cpu::prefetch;
 use crate::model::{Millis, Timestamp};
-use crate::roads::{Bearings, Network};
+use crate::roads::Network;
 
 const DRIVERS_PER_BOXES: usize = LANES * LANES;
 /// A slice is no shorter than a usual pickup window, and has enough drivers to make small boxes.
 const MIN_SLICE: (Millis, usize) = (Millis(10 * Millis::MINUTE.0), 1024);
-
-/// A departure, a slot, and the positions of origin and destination.
-type Driver = (Timestamp, Slot, [f32; 4]);
 
 pub(super) struct DriverIndex {
     /// Whether these cars have stops already.
@@ -31,65 +30,61 @@ pub(super) struct DriverIndex {
     slice_starts: Vec<Timestamp>,
     boxes: Vec<Boxes>,
     blocks: Vec<Block>,
+    /// For each block, a bit for each driver who still waits.
+    present: Vec<u16>,
     // One entry for each lane of `blocks`. Drivers who have left stay until the next merge.
     pub slots: Vec<Slot>,
-    pub bearings: Vec<[Bearings; 2]>,
+    pub guide: Guide,
 }
 
 impl DriverIndex {
     /// `slots` must not be empty.
     pub fn new(network: &Network, cars: &Slots<Car>, slots: &[Slot], shared: bool) -> Self {
-        let describe = |&slot: &Slot| {
-            let Car { journey, departure, .. } = &cars[slot];
-            (departure[0], slot, positions(network, journey))
+        // Cars are large, so they are read once and in order, and only these small copies are sorted.
+        let epoch = cars[slots[0]].departure[0];
+        let describe = |(number, &slot): (usize, &Slot)| {
+            let car = &cars[slot];
+            ((outline(network, &car.journey), limits(car, epoch)), (car.departure[0], number as u32))
         };
-        let mut drivers: Vec<_> = slots.par_iter().with_min_len(4096).map(describe).collect();
-        drivers.par_sort_unstable_by_key(|&(departure, ..)| departure);
-        let by_departure: Vec<_> = drivers.iter().map(|&(departure, slot, _)| (departure, slot)).collect();
+        let (drivers, mut by_departure): (Vec<_>, Vec<_>) =
+            slots.par_iter().enumerate().with_min_len(4096).map(describe).unzip();
+        by_departure.par_sort_unstable_by_key(|&(departure, _)| departure);
 
-        let (mut slices, mut slice_starts, mut rest) = (Vec::new(), Vec::new(), &mut drivers[..]);
-        while let Some(&(start, ..)) = rest.first() {
-            let within = rest.partition_point(|&(departure, ..)| departure < start + MIN_SLICE.0);
+        let (mut slices, mut slice_starts, mut rest) = (Vec::new(), Vec::new(), &by_departure[..]);
+        while let Some(&(start, _)) = rest.first() {
+            let within = rest.partition_point(|&(departure, _)| departure < start + MIN_SLICE.0);
             let groups = within.max(MIN_SLICE.1).min(rest.len()).div_ceil(DRIVERS_PER_BOXES);
             slice_starts.extend(std::iter::repeat_n(start, groups));
-            let (slice, later) = rest.split_at_mut((groups * DRIVERS_PER_BOXES).min(rest.len()));
-            slices.push(slice);
-            rest = later;
+            slices.extend(rest.split_off(..(groups * DRIVERS_PER_BOXES).min(rest.len())));
         }
-        slices.into_par_iter().for_each(|slice| sort_by_place(slice, |driver| driver.2));
-
-        let epoch = by_departure[0].0;
-        let mut bearings = bytemuck::zeroed_vec::<[Bearings; 2]>(drivers.len());
-        let chunks = drivers.par_chunks(LANES).zip(bearings.par_chunks_mut(LANES)).with_min_len(64);
-        let fill = |(drivers, bearings): (&[Driver], &mut [[Bearings; 2]])| {
-            drivers.iter().for_each(|&(_, slot, _)| cars.prefetch(slot));
-            for Car { journey, .. } in drivers.iter().map(|&(_, slot, _)| &cars[slot]) {
-                [&journey.origin, &journey.destination]
-                    .into_iter()
-                    .for_each(|end| network.prefetch_bearings(end));
-            }
-            let mut block = Block { position: [[0.0; LANES]; 4], limits: Limits::UNUSED };
-            for (lane, &(_, slot, position)) in drivers.iter().enumerate() {
-                let car = &cars[slot];
-                (0..4).for_each(|axis| block.position[axis][lane] = position[axis]);
-                block.limits.set(lane, limits(car, epoch));
-                bearings[lane] =
-                    [&car.journey.origin, &car.journey.destination].map(|end| network.bearings(end));
-            }
-            block
+        let arrange = |slice: &[(Timestamp, u32)]| {
+            let mut slice: Vec<_> =
+                slice.iter().map(|&(_, number)| (drivers[number as usize].0, number)).collect();
+            gather_neighbours(&mut slice);
+            slice.into_iter().map(|(_, number)| number as usize).collect::<Vec<_>>()
         };
-        let blocks: Vec<_> = chunks.map(fill).collect();
-        let (boxes, slots) =
-            (blocks.chunks(LANES).map(Boxes::around).collect(), drivers.iter().map(|d| d.1).collect());
-        Self { shared, epoch, by_departure, slice_starts, boxes, blocks, slots, bearings }
+        let order = slices.into_par_iter().map(arrange).collect::<Vec<_>>().concat();
+
+        let fill = |numbers: &[usize]| Block::of(numbers.iter().map(|&number| &drivers[number]));
+        let blocks: Vec<_> = order.par_chunks(LANES).with_min_len(64).map(fill).collect();
+        by_departure.iter_mut().for_each(|(_, number)| *number = slots[*number as usize]);
+        let slots: Vec<_> = order.iter().map(|&number| slots[number]).collect();
+        let (boxes, present) =
+            (blocks.chunks(LANES).map(Boxes::around).collect(), vec![u16::MAX; blocks.len()]);
+        let guide = Guide::new(network, cars, &slots, shared);
+        Self { shared, epoch, by_departure, slice_starts, boxes, blocks, present, slots, guide }
     }
 
     pub fn waiting(&self) -> usize {
         self.by_departure.len()
     }
 
+    /// Must come before a slot of a removed car is used again, and before any search.
     pub fn forget_removed(&mut self, cars: &Slots<Car>) {
         self.by_departure.retain(|&(_, slot)| cars.contains(slot));
+        for (present, slots) in self.present.iter_mut().zip(self.slots.chunks(LANES)) {
+            *present = slots.iter().rev().fold(0, |bits, &slot| bits << 1 | u16::from(cars.contains(slot)));
+        }
     }
 
     /// How many drivers leave by `time`, and the boxes that hold them.
@@ -98,18 +93,34 @@ impl DriverIndex {
         (drivers, &self.boxes[..self.slice_starts.partition_point(|&start| start <= time)])
     }
 
-    /// Appends the position of each driver under `boxes` whom straight lines do not rule out.
+    /// Finds the position of each driver under `boxes` whom straight lines do not rule out. With `rooms`,
+    /// also the room of each block that has one.
     #[inline(always)]
-    pub fn within_reach(&self, boxes: &[Boxes], query: &Query, blocks: &mut Vec<u32>, found: &mut Vec<u32>) {
-        blocks.clear();
+    pub fn within_reach(
+        &self,
+        boxes: &[Boxes],
+        query: &Query,
+        blocks: &mut Sieve<u32>,
+        found: &mut Sieve<u32>,
+        rooms: Option<&mut Sieve<Room>>,
+    ) {
+        let (query, mut passing) = (*query, blocks.refill(boxes.len() * LANES));
         for (first, boxes) in (0..).step_by(LANES).zip(boxes) {
-            push_bits(query.blocks(boxes), first, blocks);
+            passing.keep_bits(query.blocks(boxes), first);
         }
-        for (at, &block) in blocks.iter().enumerate() {
-            if let Some(&ahead) = blocks.get(at + 3) {
+        drop(passing);
+        let (mut found, mut rooms) =
+            (found.refill(blocks.len() * LANES), rooms.map(|rooms| rooms.refill(blocks.len())));
+        for (at, &number) in blocks.iter().enumerate() {
+            if let Some(&ahead) = blocks.get(at + 4) {
                 prefetch(&self.blocks[ahead as usize]);
             }
-            push_bits(query.drivers(&self.blocks[block as usize]), block * LANES as u32, found);
+            let block = &self.blocks[number as usize];
+            let (bits, room) = (query.drivers(block) & self.present[number as usize], query.room(block));
+            if let Some(rooms) = &mut rooms {
+                rooms.keep_if(bits != 0, room);
+            }
+            found.keep_bits(bits, number * LANES as u32);
         }
     }
 
@@ -117,13 +128,13 @@ impl DriverIndex {
     pub fn limits(&self, position: u32) -> Limits<f32> {
         self.blocks[position as usize / LANES].limits.lane(position as usize % LANES)
     }
-}
 
-#[inline(always)]
-fn push_bits(mut bits: u32, first: u32, positions: &mut Vec<u32>) {
-    while bits != 0 {
-        positions.push(first + bits.trailing_zeros());
-        bits &= bits - 1;
+    /// Where the driver's end of a leg is.
+    #[inline(always)]
+    pub fn end(&self, position: u32, leg: usize) -> [f32; 2] {
+        [0, 1].map(|axis| {
+            self.blocks[position as usize / LANES].position[2 * leg + axis][position as usize % LANES]
+        })
     }
 }
 

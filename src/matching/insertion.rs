@@ -3,7 +3,8 @@
 use super::car::{ANY_TIME, Window};
 use super::{Car, Rider, Terms};
 use crate::model::{Distance, Timestamp};
-use crate::roads::{Cost, Direction, Network, Probe};
+use crate::roads::Direction::{From, To};
+use crate::roads::{Cost, Journey, Network, Probe};
 
 /// A feasible way to take a rider.
 #[derive(Clone, Copy, Debug)]
@@ -80,31 +81,20 @@ impl<'n> Legs<'n> {
         })
     }
 
-    /// Makes the two probes that an empty car needs answer for this rider.
-    pub fn aim(&mut self, rider: &Rider) {
-        self.to_pickup.aim(Direction::To, &rider.journey.origin);
-        self.from_dropoff.aim(Direction::From, &rider.journey.destination);
-    }
-
     fn measure_gaps(&mut self, car: &Car, rider: &Rider) {
-        self.aim(rider);
-        if car.is_shared() {
-            self.from_pickup.aim(Direction::From, &rider.journey.origin);
-            self.to_dropoff.aim(Direction::To, &rider.journey.destination);
-        }
+        let Journey { origin, destination, .. } = &rider.journey;
         self.gaps.clear();
         for gap in 0..=car.calls.len() {
             let previous = gap.checked_sub(1).map(|at| &car.calls[at].1.place);
             let next = car.calls.get(gap).map(|(_, call)| &call.place);
-            let cost = |probe: &mut Probe, place| probe.cost(place);
             self.gaps.push(Gap {
                 into: [
-                    cost(&mut self.to_pickup, previous.unwrap_or(&car.journey.origin)),
-                    previous.and_then(|place| cost(&mut self.to_dropoff, place)),
+                    self.to_pickup.between(To, origin, previous.unwrap_or(&car.journey.origin)),
+                    previous.and_then(|place| self.to_dropoff.between(To, destination, place)),
                 ],
                 out_of: [
-                    next.and_then(|place| cost(&mut self.from_pickup, place)),
-                    cost(&mut self.from_dropoff, next.unwrap_or(&car.journey.destination)),
+                    next.and_then(|place| self.from_pickup.between(From, origin, place)),
+                    self.from_dropoff.between(From, destination, next.unwrap_or(&car.journey.destination)),
                 ],
             });
         }

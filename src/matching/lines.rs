@@ -3,13 +3,19 @@
 //! All is `f32`: positions and lengths in decimetres, times in seconds from the index's epoch. Each
 //! number is rounded towards keeping a pair, so the test never drops one that is feasible.
 
-use std::array::from_fn;
+use bytemuck::Zeroable;
 
+use super::neighbours::Outline;
 use super::{Rider, Terms};
+use crate::cpu::non_negative_bits;
 use crate::model::{Distance, MAX_SEATS, Timestamp};
-use crate::roads::{Bearings, Cost, CostModel, Network};
+use crate::roads::{Area, Bearings, Cost, CostModel, Direction, Network};
 
 pub(super) const LANES: usize = 16;
+/// The two legs, as indexes.
+pub(super) const PICKUP: usize = 0;
+pub(super) const RETURN: usize = 1;
+
 pub(super) type Lanes = [f32; LANES];
 
 /// Covers the rounding of a few `f32` operations.
@@ -82,6 +88,18 @@ impl Limits<Lanes> {
     }
 }
 
+impl Block {
+    /// Of at most [`LANES`] drivers.
+    pub fn of<'d>(drivers: impl Iterator<Item = &'d (Outline, Limits<f32>)>) -> Self {
+        let mut block = Self { position: [[0.0; LANES]; 4], limits: Limits::UNUSED };
+        for (lane, (outline, limits)) in drivers.enumerate() {
+            (0..4).for_each(|axis| block.position[axis][lane] = outline[axis]);
+            block.limits.set(lane, *limits);
+        }
+        block
+    }
+}
+
 impl Boxes {
     /// `blocks` has at most [`LANES`] entries.
     pub fn around(blocks: &[Block]) -> Self {
@@ -104,11 +122,34 @@ impl Boxes {
     }
 }
 
+/// What the best pickup leg by way of a transit node must keep to, for each driver of a block.
+#[derive(Clone, Copy, Debug, Zeroable)]
+#[repr(align(64))]
+pub(super) struct Room {
+    least_effort: Lanes,
+    most_effort: Lanes,
+    most_length: Lanes,
+    /// The length of the pickup and the return together.
+    pub most_of_both: Lanes,
+}
+
+impl Room {
+    #[inline(always)]
+    pub fn admits(&self, lane: usize, pickup: Cost) -> bool {
+        let (effort, length) = (pickup.effort as f32, pickup.length as f32);
+        (self.least_effort[lane] <= effort)
+            & (effort <= self.most_effort[lane])
+            & (length <= self.most_length[lane])
+    }
+}
+
 /// One rider's side of the test.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Query {
     position: [f32; 4],
     pub bearings: [Bearings; 2],
+    /// By leg: where a driver's end is too near for transit nodes.
+    pub near: [Area; 2],
     earliest: f32,
     latest: f32,
     /// From reaching the pickup to leaving the drop-off, at the least.
@@ -116,10 +157,12 @@ pub(super) struct Query {
     ride_length: f32,
     max_detour: f32,
     seconds_per_effort: f32,
+    effort_per_second: f32,
     /// What a car covers in each second on its way to the pickup; zero if that is not known.
     length_per_second: f32,
     line_slack: f32,
     length_per_line: f32,
+    effort_per_line: f32,
     seconds_per_line: f32,
 }
 
@@ -149,6 +192,11 @@ impl Query {
         Self {
             position: [x, y, to_x, to_y],
             bearings,
+            near: network.transit().map_or([Area::EMPTY; 2], |transit| {
+                [transit.near(Direction::To, ends[0]), transit.near(Direction::From, ends[1])]
+            }),
+            effort_per_line: scale.effort_per_decimeter,
+            effort_per_second: (1.0 / seconds_per_effort) as f32,
             earliest: at_most(rider.request.earliest_pickup.since(epoch).seconds() - slack_seconds),
             latest: at_least(rider.request.latest_pickup.since(epoch).seconds() + slack_seconds),
             ride_seconds: at_most(riding - slack_seconds),
@@ -184,9 +232,44 @@ impl Query {
         self.margin(limits, [pickup.length as f32, back.length as f32], seconds) >= 0.0
     }
 
+    /// A lower bound on a leg whose other end is at this position.
+    #[inline(always)]
+    pub fn straight(&self, leg: usize, [x, y]: [f32; 2]) -> Cost {
+        let line = self.line(x - self.position[2 * leg], y - self.position[2 * leg + 1]);
+        let units =
+            |per_line: f32| ((line * per_line) as u32).saturating_sub(SLACK_PER_LEG).min(Cost::MAX_EFFORT);
+        Cost { length: units(self.length_per_line), effort: units(self.effort_per_line) }
+    }
+
+    #[inline(always)]
+    fn line(&self, east: f32, north: f32) -> f32 {
+        (east * east + north * north).sqrt() - self.line_slack
+    }
+
+    /// What is left for the pickup leg if the return is straight. From a near origin a better route may
+    /// pass no transit node, so only a car that is early even by way of one is ruled out.
+    #[inline(always)]
+    pub fn room(&self, Block { position, limits }: &Block) -> Room {
+        let mut room = Room::zeroed();
+        for lane in 0..LANES {
+            let limits = limits.lane(lane);
+            let back = self.line(position[2][lane] - self.position[2], position[3][lane] - self.position[3]);
+            let latest = min(self.latest, limits.arrival - self.ride_seconds - back * self.seconds_per_line);
+            let allowed = min(limits.length + self.max_detour, limits.max_length);
+            let is_near = self.near[PICKUP].contains([position[0][lane], position[1][lane]]);
+            let unless_near = |most: f32| if is_near { f32::INFINITY } else { most };
+            room.least_effort[lane] = (self.earliest - limits.last_departure) * self.effort_per_second;
+            room.most_effort[lane] = unless_near((latest - limits.departure) * self.effort_per_second);
+            let is_either_near = is_near | self.near[RETURN].contains([position[2][lane], position[3][lane]]);
+            room.most_of_both[lane] = if is_either_near { f32::INFINITY } else { allowed - self.ride_length };
+            room.most_length[lane] = unless_near(allowed - self.ride_length - back * self.length_per_line);
+        }
+        room
+    }
+
     /// A bit for each driver whom straight lines do not rule out.
     #[inline(always)]
-    pub fn drivers(&self, block: &Block) -> u32 {
+    pub fn drivers(&self, block: &Block) -> u16 {
         self.passing(
             &block.limits,
             #[inline(always)]
@@ -196,7 +279,7 @@ impl Query {
 
     /// A bit for each block in which straight lines may leave a driver.
     #[inline(always)]
-    pub fn blocks(&self, boxes: &Boxes) -> u32 {
+    pub fn blocks(&self, boxes: &Boxes) -> u16 {
         self.passing(
             &boxes.limits,
             #[inline(always)]
@@ -208,12 +291,11 @@ impl Query {
     }
 
     #[inline(always)]
-    fn passing(&self, limits: &Limits<Lanes>, gap: impl Fn(usize, usize) -> f32) -> u32 {
+    fn passing(&self, limits: &Limits<Lanes>, gap: impl Fn(usize, usize) -> f32) -> u16 {
         let mut margins = [0.0; LANES];
         for (lane, margin) in margins.iter_mut().enumerate() {
-            let (x, y, to_x, to_y) = (gap(0, lane), gap(1, lane), gap(2, lane), gap(3, lane));
-            let pickup = (x * x + y * y).sqrt() - self.line_slack;
-            let back = (to_x * to_x + to_y * to_y).sqrt() - self.line_slack;
+            let (pickup, back) =
+                (self.line(gap(0, lane), gap(1, lane)), self.line(gap(2, lane), gap(3, lane)));
             let lengths = [pickup * self.length_per_line, back * self.length_per_line];
             *margin = self.margin(
                 limits.lane(lane),
@@ -221,8 +303,7 @@ impl Query {
                 [pickup * self.seconds_per_line, back * self.seconds_per_line],
             );
         }
-        let bits: [u32; LANES] = from_fn(|lane| if margins[lane] >= 0.0 { 1 << lane } else { 0 });
-        bits.iter().fold(0, |all, bit| all | bit)
+        non_negative_bits(margins)
     }
 }
 

@@ -12,13 +12,17 @@
 mod assign;
 mod car;
 mod fleet;
-mod grid;
+mod guide;
 mod index;
 mod insertion;
+mod last_stage;
 mod lines;
+mod neighbours;
 mod pool;
 mod rider;
 mod search;
+mod shortlist;
+mod sieve;
 mod slots;
 mod stats;
 

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::assign::{Entry, Table, assign};
 use super::fleet::Fleet;
-use super::grid::{positions, sort_by_place};
 use super::insertion::Legs;
+use super::neighbours::{gather_neighbours, outline};
 use super::search::{Found, Pair, Scene, Searcher};
 use super::slots::{Slot, Slots};
 use super::stats::Stopwatch;
@@ -195,15 +195,14 @@ impl Pool {
         terms: &Terms,
         known: usize,
     ) -> impl Iterator<Item = Found> + use<> {
-        let mut turns: Vec<_> = riders.iter().map(|&slot| &self.riders[slot]).enumerate().collect();
-        sort_by_place(&mut turns, |(_, waiting)| positions(&self.network, &waiting.rider.journey));
-        let search = |searcher: &mut Searcher, (at, Waiting { rider, searched, .. }): (usize, &Waiting)| {
+        let turn = |(at, &slot): (usize, &Slot)| (outline(&self.network, &self.rider(slot).journey), at);
+        let mut turns: Vec<_> = riders.iter().enumerate().map(turn).collect();
+        gather_neighbours(&mut turns);
+        let mut found = self.scene(terms).search_each(&turns, |searcher, &(_, at)| {
+            let Waiting { rider, searched, .. } = &self.riders[riders[at]];
             let indexes = &self.fleet.indexes[if *searched { known } else { 0 }..];
             (at, searcher.search(rider, terms.tariff.reach(rider.request.max_price), indexes))
-        };
-        let searches =
-            turns.into_par_iter().with_max_len(16).map_init(|| Searcher::new(self.scene(terms)), search);
-        let mut found: Vec<_> = searches.collect();
+        });
         found.sort_unstable_by_key(|&(at, _)| at);
         found.into_iter().map(|(_, found)| found)
     }
@@ -245,14 +244,14 @@ impl Pool {
             let was_priced = std::mem::replace(&mut waiting.priced, is_due);
             unexplained.extend(is_due.then_some((slot, if was_priced { known } else { 0 })));
         }
-        let search = |searcher: &mut Searcher, (slot, first): (Slot, usize)| -> Option<(Slot, Cents)> {
+        let search = |searcher: &mut Searcher, &(slot, first): &(Slot, usize)| -> Option<(Slot, Cents)> {
             let rider = self.rider(slot);
             let to_beat = rider.evidence.lowest_price;
             let max_fare = to_beat.map_or(Distance::MAX, |price| terms.tariff.reach(price));
             // The least price is seldom far above the limit, and a narrow search is much cheaper.
             let (limit, step) =
                 (terms.tariff.reach(rider.request.max_price), rider.ride().decimeters() / 8 + 5000);
-            let fares = [1, 3, 9].map(|steps| limit + Distance::from_decimeters(steps * step));
+            let fares = [1, 5].map(|steps| limit + Distance::from_decimeters(steps * step));
             let mut fares = fares.into_iter().filter(|&fare| fare < max_fare).chain([max_fare]);
             let least_detour = |fare| {
                 searcher
@@ -265,8 +264,8 @@ impl Pool {
             let price = terms.tariff.price(rider.ride() + fares.find_map(least_detour)?);
             to_beat.is_none_or(|lowest| price < lowest).then_some((slot, price))
         };
-        let searches = unexplained.into_par_iter().map_init(|| Searcher::new(self.scene(terms)), search);
-        let lowered: Vec<_> = searches.flatten().collect();
+        let lowered: Vec<_> =
+            self.scene(terms).search_each(&unexplained, search).into_iter().flatten().collect();
         lowered.iter().for_each(|&(slot, price)| self.riders[slot].rider.evidence.lowest_price = Some(price));
         lowered.into_iter().map(|(slot, _)| slot).collect()
     }

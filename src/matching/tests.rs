@@ -9,7 +9,7 @@ use crate::model::{Cents, Distance, Id, Millis, Offer, Request, Tariff};
 use crate::roads::Network;
 use crate::roads::oracle::Oracle;
 use crate::testing::{
-    Stops, best_assignments, best_fit, minute, random_network, random_offer, random_request,
+    Stops, best_assignments, best_fit, minute, random_network, random_offer, random_request, timed_grid,
 };
 
 /// A pool, beside a plain record of what is in it.
@@ -145,9 +145,9 @@ fn every_round_equals_brute_force_on_all_that_waits() {
 /// Enough drivers for several time slices, and limits that a known pair meets to the millisecond and cent.
 #[test]
 fn pruning_drops_no_pair_even_on_its_limits() {
-    for seed in 0..12 {
+    for seed in 0..14 {
         let mut rng = Rng::with_seed(seed);
-        let network = random_network(&mut rng);
+        let network = if seed < 12 { random_network(&mut rng) } else { timed_grid(&mut rng) };
         let (oracle, mut scene) = (Oracle::new(&network), Scene::new(&network));
         let terms = Terms { tariff: Tariff { cents_per_km: 10_000 }, ..random_terms(&network, &mut rng) };
         // Weeks apart, so that times are coarse as `f32`.

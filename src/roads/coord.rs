@@ -80,6 +80,17 @@ impl Plane {
         [east * self.east_scale * DECIMETERS_PER_UNIT, north * DECIMETERS_PER_UNIT]
     }
 
+    /// The same at the precision of the search.
+    #[inline]
+    pub fn position(&self, coord: Coord) -> [f32; 2] {
+        self.project(coord).map(|decimeters| decimeters as f32)
+    }
+
+    /// Whether `coord` is on the centre's half of the Earth, where no road crosses the plane's edge.
+    pub fn is_near_side(&self, coord: Coord) -> bool {
+        coord.offset_from(self.centre)[0].abs() < (HALF_TURN / 2) as f64
+    }
+
     pub fn east_scale(&self) -> f64 {
         self.east_scale
     }

@@ -20,7 +20,7 @@ pub(crate) enum Direction {
 impl Direction {
     pub(super) const BOTH: [Self; 2] = [Self::From, Self::To];
 
-    pub(super) fn opposite(self) -> Self {
+    pub fn opposite(self) -> Self {
         Self::BOTH[1 - self as usize]
     }
 }

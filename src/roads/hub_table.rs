@@ -5,6 +5,7 @@
 
 use super::labels::{BLOCK, Block, LabelSet, Labels};
 use super::{Cost, Direction, Place};
+use crate::cpu::{least, least_of};
 
 /// One place's cost to each hub.
 pub(super) struct HubTable {
@@ -43,23 +44,34 @@ impl HubTable {
         }
     }
 
+    /// The best route by a hub if it has at most `most_effort`, and otherwise one with more.
+    #[inline(always)]
+    pub fn cost(&self, set: &LabelSet, side: Direction, other: &Place, most_effort: u32) -> Cost {
+        let effort = self.effort(set, side, other, most_effort);
+        // Lengths lie apart from efforts, so that a route which takes too long never has them read.
+        match !self.lengths.is_empty() && effort <= most_effort {
+            true => self.with_length(set, side, other, effort),
+            false => Cost { length: effort, effort },
+        }
+    }
+
     /// Exact if it is at most `most`, and otherwise only more than that too.
     // Kept out of the vector paths: there the compiler would use gathers, which measure no faster than loads.
     #[inline(never)]
-    pub fn effort(&self, set: &LabelSet, side: Direction, other: &Place, most: u32) -> u32 {
+    fn effort(&self, set: &LabelSet, side: Direction, other: &Place, most: u32) -> u32 {
         let mut best = most + 1;
         for port in other.ports(side) {
             let room = best.saturating_sub(port.cost.effort);
             let blocks = set.blocks.of(port.vertex).iter().take_while(|block| block.efforts[0] < room);
-            let least = blocks.fold(Cost::FAR.effort, |least, block| least.min(self.least_through(block)));
-            best = best.min(least + port.cost.effort);
+            let by_port = blocks.map(|block| self.least_through(block)).fold(Cost::FAR.effort, least);
+            best = least(best, by_port + port.cost.effort);
         }
         best
     }
 
     /// The shortest of the routes by a hub that have this effort, or [`Cost::FAR`].
     #[inline(never)]
-    pub fn with_length(&self, set: &LabelSet, side: Direction, other: &Place, effort: u32) -> Cost {
+    fn with_length(&self, set: &LabelSet, side: Direction, other: &Place, effort: u32) -> Cost {
         let mut best = Cost::FAR;
         for port in other.ports(side) {
             let Some(wanted) = effort.checked_sub(port.cost.effort) else { continue };
@@ -76,7 +88,7 @@ impl HubTable {
 
     #[inline(always)]
     fn least_through(&self, block: &Block) -> u32 {
-        (0..BLOCK).fold(u32::MAX, |least, lane| least.min(self.through(block, lane)))
+        least_of(std::array::from_fn(|lane| self.through(block, lane)))
     }
 
     /// The effort by way of one of the block's hubs.

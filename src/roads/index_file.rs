@@ -20,6 +20,7 @@ use super::labels::{LabelSet, Labels};
 use super::landmarks::Landmarks;
 use super::map::RoadMap;
 use super::snap::{Layout, SnapGrid};
+use super::transit::{Side, Transit};
 use super::{Cost, CostModel, LineScale, Network, NetworkOptions};
 
 const MAGIC: &[u8; 8] = b"UROADIDX";
@@ -33,6 +34,7 @@ struct Header {
     line_scale: LineScale,
     landmark_step: (u32, u32),
     label_sets: usize,
+    has_transit: bool,
     caveats: String,
     attribution: Option<String>,
 }
@@ -53,6 +55,7 @@ pub(super) fn write(network: &Network, fingerprint: u64, path: &Path) -> io::Res
         line_scale: network.line_scale,
         landmark_step: (landmarks.step.length, landmarks.step.effort),
         label_sets: label_sets.len(),
+        has_transit: network.transit.is_some(),
         caveats: map.caveats.clone(),
         attribution: map.attribution.clone(),
     };
@@ -72,6 +75,9 @@ pub(super) fn write(network: &Network, fingerprint: u64, path: &Path) -> io::Res
     out.array(&hierarchy.ranks)?;
     hierarchy.upward.iter().try_for_each(|graph| out.lists(graph))?;
     label_sets.iter().try_for_each(|set| out.lists(&set.blocks).and_then(|()| out.array(&set.lengths)))?;
+    for side in network.transit.iter().flat_map(|transit| &transit.0) {
+        out.array(&side.table).and_then(|()| out.lists(&side.gates)).and_then(|()| out.array(&side.near))?;
+    }
     out.0.flush()?;
     drop(out);
     draft.persist(path)?;
@@ -113,8 +119,12 @@ pub(super) fn read(path: &Path, fingerprint: Option<u64>, options: &NetworkOptio
     let sets =
         (0..header.label_sets).map(|_| Ok(LabelSet { blocks: input.lists()?, lengths: input.array()? }));
     let labels = Some(Labels(sets.collect::<io::Result<_>>()?)).filter(|labels| !labels.0.is_empty());
+    let mut side =
+        || io::Result::Ok(Side { table: input.array()?, gates: input.lists()?, near: input.array()? });
+    let transit = if header.has_transit { Some(Transit([side()?, side()?])) } else { None };
     let (line_scale, options) = (header.line_scale, options.clone());
     Ok(Network {
+        transit,
         map,
         grid,
         line_scale,

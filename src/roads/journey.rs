@@ -57,17 +57,26 @@ impl Network {
         let places = spots.map(|ends| {
             let [origin, destination] =
                 [ends[0]?, ends[1]?].map(|(coord, spot)| Place::new(&self.map, coord, spot));
-            probe.prefetch_addresses(Direction::From, &origin);
-            probe.prefetch_addresses(Direction::To, &destination);
+            if let Some(transit) = &self.transit {
+                transit.prefetch_near(Direction::From, &origin);
+                transit.prefetch_addresses(Direction::From, &origin);
+                transit.prefetch_addresses(Direction::To, &destination);
+            } else {
+                probe.prefetch_addresses(Direction::From, &origin);
+                probe.prefetch_addresses(Direction::To, &destination);
+            }
             Some([origin, destination])
         });
         for (at, (journey, &[from, to])) in journeys.iter_mut().zip(trips).enumerate() {
             let ahead = if at == 0 { 0 } else { at + LOOK_AHEAD }..(at + LOOK_AHEAD + 1).min(GROUP);
             for [origin, destination] in ahead.filter_map(|at| places[at].as_ref()) {
-                probe.prefetch_labels(Direction::From, origin, WHOLE_LABEL);
-                probe.prefetch_lengths(Direction::From, origin);
-                probe.prefetch_labels(Direction::To, destination, WHOLE_LABEL);
-                probe.prefetch_lengths(Direction::To, destination);
+                if let Some(transit) = &self.transit {
+                    transit.prefetch_gates(Direction::From, origin);
+                    transit.prefetch_gates(Direction::To, destination);
+                } else {
+                    probe.prefetch_labels(Direction::From, origin, WHOLE_LABEL);
+                    probe.prefetch_labels(Direction::To, destination, WHOLE_LABEL);
+                }
             }
             *journey = match (places[at], spots[at]) {
                 (Some([origin, destination]), _) => own_route(probe, origin, destination),

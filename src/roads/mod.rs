@@ -3,7 +3,8 @@
 //! ```text
 //! import -> map -> snap        a point becomes a place
 //!               -> landmarks   cheap lower bounds between places
-//!               -> hierarchy -> labels -> probe    exact costs between places
+//!               -> hierarchy -> labels -> probe      exact costs between places
+//!                                      -> transit    the same, sooner, between places far apart
 //! ```
 
 mod cache;
@@ -18,6 +19,7 @@ mod hub_table;
 mod import;
 mod index_file;
 mod journey;
+mod labelling;
 mod labels;
 mod landmarks;
 mod map;
@@ -28,6 +30,7 @@ mod probe;
 mod reach;
 mod snap;
 mod sweep;
+mod transit;
 
 #[cfg(test)]
 pub(crate) mod oracle;
@@ -49,3 +52,4 @@ pub(crate) use network::Progress;
 pub use options::{CostModel, NetworkError, NetworkOptions};
 pub(crate) use place::Place;
 pub(crate) use probe::Probe;
+pub(crate) use transit::{Area, Districts, Gates, Horizon, Packed, Transit};

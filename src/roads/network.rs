@@ -6,6 +6,7 @@ use std::sync::Mutex;
 
 use super::coord::Coord;
 use super::hierarchy::Hierarchy;
+use super::labelling::Labelling;
 use super::labels::Labels;
 use super::landmarks::Landmarks;
 use super::map::RoadMap;
@@ -13,8 +14,8 @@ use super::place::Spot;
 use super::probe::Scratch;
 use super::snap::SnapGrid;
 use super::{
-    Bearings, Cost, CostModel, LineScale, NetworkError, NetworkOptions, Pace, Place, PlainNetwork, RoadClass,
-    cache, index_file,
+    Bearings, Cost, CostModel, Direction, LineScale, NetworkError, NetworkOptions, Pace, Place, PlainNetwork,
+    RoadClass, Transit, cache, index_file,
 };
 use crate::cpu::prefetch;
 use crate::model::{Distance, Point};
@@ -30,6 +31,7 @@ pub struct Network {
     pub(super) landmarks: Landmarks,
     pub(super) hierarchy: Hierarchy,
     pub(super) labels: Option<Labels>,
+    pub(super) transit: Option<Transit>,
     pub(super) options: NetworkOptions,
     pub(super) spare_scratch: Mutex<Vec<Scratch>>,
 }
@@ -67,10 +69,17 @@ impl Network {
             || Landmarks::new(&map),
         );
         let on_progress = |done, all| progress("labelling junctions", done, all);
-        let labels =
-            threads.install(|| Labels::new(&map, &hierarchy, options.label_budget_bytes, on_progress));
+        let labelling =
+            threads.install(|| Labelling::new(&map, &hierarchy, options.label_budget_bytes, on_progress));
+        // Under the distance model landmarks bound so well, and places have so many gates, that transit nodes gain nothing.
+        let timed = labelling.as_ref().filter(|_| map.model == CostModel::Time);
+        let transit =
+            timed.and_then(|labelling| threads.install(|| Transit::new(&map, &hierarchy, labelling)));
+        let first_hub = if transit.is_some() { Transit::node_count(map.graph.count()) } else { 0 };
+        let labels = labelling.map(|labelling| Labels::new(labelling, first_hub as u32, map.model));
         let (line_scale, options) = (LineScale::of(&map), options.clone());
         Ok(Self {
+            transit,
             map,
             grid,
             line_scale,
@@ -105,20 +114,24 @@ impl Network {
     #[inline(always)]
     pub(crate) fn most_effort(&self, length: Distance) -> u32 {
         match self.map.model {
-            CostModel::Distance => length.decimeters().min(Cost::MAX_EFFORT.into()) as u32,
-            CostModel::Time => Cost::MAX_EFFORT,
+            CostModel::Distance => length.decimeters().min(u64::from(Cost::MAX_EFFORT) - 1) as u32,
+            CostModel::Time => Cost::MAX_EFFORT - 1,
         }
-    }
-
-    /// No best route of `effort` is shorter than this, in decimetres.
-    #[inline(always)]
-    pub(crate) fn least_length(&self, effort: u32) -> u32 {
-        if self.map.model == CostModel::Distance { effort } else { 0 }
     }
 
     /// Decimetres east and north in the plane that [`LineScale`] measures in.
     pub(crate) fn position(&self, place: &Place) -> [f32; 2] {
-        self.map.plane.project(place.coord).map(|decimeters| decimeters as f32)
+        self.map.plane.position(place.coord)
+    }
+
+    pub(crate) fn transit(&self) -> Option<&Transit> {
+        self.transit.as_ref()
+    }
+
+    /// Whether the labels, or the hierarchy in their stead, may know the best route from or to `place`.
+    #[inline]
+    pub(super) fn are_near(&self, direction: Direction, place: &Place, other: &Place) -> bool {
+        self.transit().is_none_or(|transit| transit.near(direction, place).contains(self.position(other)))
     }
 
     pub(crate) fn line_scale(&self) -> LineScale {

@@ -1,11 +1,9 @@
 //! Exact costs between one place and many others, by whichever index the network has.
 
-use std::ops::RangeInclusive;
-
 use super::hub_table::HubTable;
 use super::sweep::Sweep;
-use super::{Cost, CostModel, Direction, Network, Place};
-use crate::cpu::prefetch;
+use super::{Cost, Direction, Gates, Network, Place};
+use crate::cpu::{least, prefetch_lines};
 
 /// Working memory. A network keeps these for reuse.
 pub(super) enum Scratch {
@@ -29,14 +27,15 @@ pub(crate) struct Probe<'n> {
     place: Option<Place>,
     /// Taken at the first aim.
     scratch: Option<Scratch>,
+    gates: Vec<Gates>,
 }
 
 impl<'n> Probe<'n> {
     pub fn new(network: &'n Network) -> Self {
-        Self { network, direction: Direction::From, place: None, scratch: None }
+        Self { network, direction: Direction::From, place: None, scratch: None, gates: Vec::new() }
     }
 
-    /// Makes [`Self::cost`] answer for routes from, or to, `place`.
+    /// Makes [`Self::improve`] answer for routes from, or to, `place`.
     pub fn aim(&mut self, direction: Direction, place: &Place) {
         if self.direction == direction && self.place.as_ref() == Some(place) {
             return;
@@ -60,17 +59,6 @@ impl<'n> Probe<'n> {
         }
     }
 
-    /// Starts loading the lengths that go with those labels.
-    #[inline(always)]
-    pub fn prefetch_lengths(&self, direction: Direction, place: &Place) {
-        if let Some(set) = self.network.labels.as_ref().map(|labels| labels.set(direction)) {
-            place
-                .ports(direction)
-                .filter_map(|port| set.lengths.get(set.blocks.range(port.vertex)))
-                .for_each(prefetch);
-        }
-    }
-
     /// Starts loading about as much of those labels as a route of [`Self::depth`] needs. The same
     /// amount each time, as a loop of varying length would cost more than it saves.
     #[inline(always)]
@@ -79,7 +67,7 @@ impl<'n> Probe<'n> {
             let blocks = &labels.set(direction).blocks;
             for port in place.ports(direction) {
                 let first = blocks.starts[port.vertex as usize] as usize;
-                prefetch(blocks.items.get(first..first + depth).unwrap_or_default());
+                prefetch_lines(&blocks.items, first, depth);
             }
         }
     }
@@ -91,36 +79,24 @@ impl<'n> Probe<'n> {
         own.map(|blocks| 1 + blocks.partition_point(|block| block.efforts[0] <= effort)).max().unwrap_or(0)
     }
 
-    /// The effort of the best route between the aimed place and `other`, if that is `wanted`.
+    /// The best route between the aimed place and `other`, or else one of more than `most_effort`. If the
+    /// network has transit nodes, `known` must be the best route by way of one; else [`Cost::FAR`] will do.
     #[inline(always)]
-    pub fn effort(&mut self, other: &Place, wanted: RangeInclusive<u32>) -> Option<u32> {
-        let (side, least, most) =
-            (self.direction.opposite(), *wanted.start(), (*wanted.end()).min(Cost::MAX_EFFORT - 1));
-        let by_graph = match (&self.scratch, &self.network.labels) {
-            (Some(Scratch::Hubs(table)), Some(labels)) => table.effort(labels.set(side), side, other, most),
-            _ => self.swept(other).effort,
-        };
-        Some(by_graph.min(self.directly(other).effort)).filter(|effort| (least..=most).contains(effort))
-    }
-
-    /// The cost of that route, given its effort. Lengths lie apart from efforts, so that a pair which
-    /// fails on time never has them read.
-    #[inline(always)]
-    pub fn with_length(&mut self, other: &Place, effort: u32) -> Cost {
-        let side = self.direction.opposite();
-        let by_graph = match (&self.scratch, &self.network.labels) {
-            _ if self.network.model() == CostModel::Distance => return Cost { length: effort, effort },
+    pub fn improve(&mut self, other: &Place, known: Cost, most_effort: u32) -> Cost {
+        let (side, known) = (self.direction.opposite(), known.min(self.directly(other)));
+        let found = match (&mut self.scratch, &self.network.labels) {
             (Some(Scratch::Hubs(table)), Some(labels)) => {
-                table.with_length(labels.set(side), side, other, effort)
+                table.cost(labels.set(side), side, other, most_effort.min(known.effort))
             }
-            _ => self.swept(other),
+            (Some(Scratch::Sweep(sweep)), _) => {
+                let ways = other
+                    .ports(side)
+                    .map(|port| sweep.cost(&self.network.hierarchy, port.vertex) + port.cost);
+                ways.fold(Cost::FAR, Cost::min)
+            }
+            _ => Cost::FAR,
         };
-        by_graph.min(self.directly(other))
-    }
-
-    /// The best route between the aimed place and `other`.
-    pub fn cost(&mut self, other: &Place) -> Option<Cost> {
-        self.effort(other, 0..=Cost::MAX_EFFORT).map(|effort| self.with_length(other, effort))
+        least(found, known)
     }
 
     #[inline(always)]
@@ -132,17 +108,20 @@ impl<'n> Probe<'n> {
         }
     }
 
-    fn swept(&mut self, other: &Place) -> Cost {
-        let Some(Scratch::Sweep(sweep)) = &mut self.scratch else { return Cost::FAR };
-        let ways = other
-            .ports(self.direction.opposite())
-            .map(|port| sweep.cost(&self.network.hierarchy, port.vertex) + port.cost);
-        ways.fold(Cost::FAR, Cost::min)
+    /// The best route from, or to, `place`. The probe is aimed at it if the transit nodes alone cannot tell.
+    pub fn between(&mut self, direction: Direction, place: &Place, other: &Place) -> Option<Cost> {
+        let known =
+            self.network.transit().and_then(|transit| transit.cost(direction, place, other, &mut self.gates));
+        if !self.network.are_near(direction, place, other) {
+            return known;
+        }
+        self.aim(direction, place);
+        Some(self.improve(other, known.unwrap_or(Cost::FAR), Cost::MAX_EFFORT))
+            .filter(|best| best.is_reachable())
     }
 
     pub fn route(&mut self, from: &Place, to: &Place) -> Option<Cost> {
-        self.aim(Direction::From, from);
-        self.cost(to)
+        self.between(Direction::From, from, to)
     }
 }
 

@@ -2,8 +2,10 @@ use fastrand::Rng;
 
 use super::oracle::Oracle;
 use super::*;
-use crate::model::{Point, RejectionCode};
-use crate::testing::{at, open_osm, options, plain, random_network, random_point, stored, straight_road};
+use crate::model::{Distance, Point, RejectionCode};
+use crate::testing::{
+    at, open_osm, options, plain, random_network, random_point, stored, straight_road, timed_grid,
+};
 
 fn random_places(network: &Network, rng: &mut Rng) -> Vec<Place> {
     (0..12).map(|_| network.snap(random_point(network, rng)).unwrap()).collect()
@@ -21,29 +23,73 @@ fn the_index_equals_dijkstra() {
         for (direction, one) in
             places.iter().flat_map(|place| [(Direction::From, place), (Direction::To, place)])
         {
-            probe.aim(direction, one);
             for other in &places {
                 let expected = if direction == Direction::From {
                     oracle.cost(one, other)
                 } else {
                     oracle.cost(other, one)
                 };
-                assert_eq!(probe.cost(other), expected, "seed {seed}");
+                assert_eq!(probe.between(direction, one, other), expected, "seed {seed}");
                 let Some(cost) = expected else {
                     unroutable += 1;
                     continue;
                 };
                 routed += 1;
-                assert_eq!(probe.effort(other, cost.effort..=cost.effort), Some(cost.effort), "seed {seed}");
-                assert_eq!(probe.effort(other, cost.effort + 1..=u32::MAX), None, "seed {seed}");
-                assert!(
-                    cost.effort == 0 || probe.effort(other, 0..=cost.effort - 1).is_none(),
-                    "seed {seed}"
-                );
+                if network.transit.is_none() {
+                    assert_eq!(probe.improve(other, Cost::FAR, cost.effort), cost, "seed {seed}");
+                    let too_little = cost.effort.saturating_sub(1);
+                    assert!(probe.improve(other, Cost::FAR, too_little).effort >= cost.effort, "seed {seed}");
+                }
             }
         }
     }
     assert!(routed > 50_000 && lean > 30, "{routed} routes, {unroutable} without, {lean} lean indexes");
+}
+
+#[test]
+fn transit_nodes_give_the_best_route_unless_places_are_near() {
+    let (mut far, mut beaten, mut long_lists) = (0, 0, 0);
+    for seed in 0..300 {
+        let mut rng = Rng::with_seed(seed);
+        let network = if seed % 30 == 0 { timed_grid(&mut rng) } else { random_network(&mut rng) };
+        let Some(transit) = network.transit() else { continue };
+        let (oracle, places) = (Oracle::new(&network), random_places(&network, &mut rng));
+        for direction in Direction::BOTH {
+            let mut horizon = Horizon::default();
+            for (one, other) in places.iter().flat_map(|one| places.iter().map(move |other| (one, other))) {
+                let mut lines = Vec::new();
+                transit.copy_gates(direction.opposite(), other, &mut lines);
+                transit.survey(direction, one, Gates::districts(&lines), &mut horizon);
+                let found = horizon.by_way_of(&lines).cost();
+                assert_eq!(found, transit.cost(direction, one, other, &mut Vec::new()), "seed {seed}");
+
+                let [from, to] = if direction == Direction::From { [one, other] } else { [other, one] };
+                let best = oracle.cost(from, to);
+                if network.are_near(direction, one, other) {
+                    assert!(found.unwrap_or(Cost::FAR) >= best.unwrap_or(Cost::FAR), "seed {seed}");
+                    beaten += usize::from(found != best);
+                } else {
+                    assert_eq!(found, best, "seed {seed}");
+                    (far, long_lists) = (far + 1, long_lists + usize::from(lines.len() > 1));
+                }
+            }
+        }
+    }
+    assert!(far > 5000 && beaten > 2000 && long_lists > 50, "{far} {beaten} {long_lists}");
+}
+
+#[test]
+fn a_network_too_wide_for_transit_nodes_does_without() {
+    for (kilometers, has_transit) in [(100.0, true), (5000.0, false)] {
+        let mut network = PlainNetwork::default();
+        network.nodes.extend((0..6).map(|node| at(f64::from(node) * 1000.0, 0.0)));
+        (1..6).for_each(|to| {
+            network.connect(to - 1, to, Distance::from_meters(kilometers * 200.0), Some(100.0))
+        });
+        let network = Network::from_plain(network, &options()).unwrap();
+        assert_eq!(network.transit.is_some(), has_transit);
+        assert_eq!(meters(&network, at(0.0, 0.0), at(5000.0, 0.0)), kilometers * 1000.0);
+    }
 }
 
 #[test]
@@ -166,7 +212,7 @@ fn a_network_may_span_the_antimeridian() {
     network.nodes.extend([Point::new(-17.0, 179.995), Point::new(-17.0, -179.995)]);
     [(0, 1), (1, 0)]
         .into_iter()
-        .for_each(|(from, to)| network.connect(from, to, crate::Distance::from_meters(1000.0), None));
+        .for_each(|(from, to)| network.connect(from, to, Distance::from_meters(1000.0), None));
     let network = Network::from_plain(network, &options()).unwrap();
     assert_eq!(meters(&network, Point::new(-17.001, 179.998), Point::new(-17.0, -179.998)), 400.0);
 }

@@ -1,0 +1,39 @@
+//! Orders trips as the leaves of a k-d tree, so that neighbours have like ends and lengths.
+
+use super::lines::LANES;
+use crate::roads::{Journey, Network};
+
+/// The origin's x and y, the destination's, and the trip's length, all in decimetres.
+pub(super) type Outline = [f32; 5];
+
+pub(super) fn outline(network: &Network, journey: &Journey) -> Outline {
+    let ([x, y], [to_x, to_y]) = (network.position(&journey.origin), network.position(&journey.destination));
+    [x, y, to_x, to_y, journey.cost.length as f32]
+}
+
+/// Cuts fall on multiples of [`LANES`], and of its square where they can, as an index's boxes do.
+pub(super) fn gather_neighbours<T>(trips: &mut [(Outline, T)]) {
+    if trips.len() <= LANES {
+        return;
+    }
+    let unit = if trips.len() > LANES * LANES { LANES * LANES } else { LANES };
+    let (middle, axis) = (trips.len().div_ceil(unit) / 2 * unit, widest_axis(trips));
+    trips.select_nth_unstable_by(middle, |one, other| one.0[axis].total_cmp(&other.0[axis]));
+    let (low, high) = trips.split_at_mut(middle);
+    gather_neighbours(low);
+    gather_neighbours(high);
+}
+
+/// By the variance of a sample.
+fn widest_axis<T>(trips: &[(Outline, T)]) -> usize {
+    let (mut sums, mut squares, mut count) = ([0.0; 5], [0.0; 5], 0.0);
+    for (outline, _) in trips.iter().step_by(trips.len().div_ceil(32)) {
+        for axis in 0..5 {
+            let offset = outline[axis] - trips[0].0[axis];
+            (sums[axis], squares[axis]) = (sums[axis] + offset, squares[axis] + offset * offset);
+        }
+        count += 1.0;
+    }
+    let spread = |axis: usize| squares[axis] - sums[axis] * sums[axis] / count;
+    (0..5).max_by(|&one, &other| spread(one).total_cmp(&spread(other))).unwrap_or(0)
+}

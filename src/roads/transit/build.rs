@@ -1,0 +1,125 @@
+//! Derives the transit table from the top of the hierarchy, and gates and near areas from the labels.
+
+use rayon::prelude::*;
+
+use super::{Area, MAX_NODES, Packed, Side, Transit};
+use crate::roads::coord::Coord;
+use crate::roads::graph::Lists;
+use crate::roads::hierarchy::Hierarchy;
+use crate::roads::labelling::{Label, Labelling};
+use crate::roads::map::RoadMap;
+use crate::roads::{Cost, Direction};
+
+impl Transit {
+    /// The transit nodes are this many of the first ranks. More would leave fewer places near each other,
+    /// but take longer to survey.
+    #[inline(always)]
+    pub(in crate::roads) fn node_count(vertices: usize) -> usize {
+        if vertices >= MAX_NODES * MAX_NODES / 16 {
+            MAX_NODES
+        } else {
+            (vertices / 2).clamp(1, 4 * vertices.isqrt())
+        }
+    }
+
+    /// None if the network is too wide for a [`Packed`] cost, or for an [`Area`].
+    pub(in crate::roads) fn new(map: &RoadMap, hierarchy: &Hierarchy, labelling: &Labelling) -> Option<Self> {
+        map.shapes.items.iter().all(|&coord| map.plane.is_near_side(coord)).then_some(())?;
+        let nodes = Self::node_count(map.graph.count());
+        let stops = Direction::BOTH.map(|direction| areas_of_stops(map, direction));
+        let lanes = map.roads.iter().flat_map(|road| road.open_lanes());
+        let widest_port = lanes.fold(Cost::ZERO, |widest, lane| Cost {
+            length: widest.length.max(lane.cost.length),
+            effort: widest.effort.max(lane.cost.effort),
+        });
+        let side = |direction: Direction| {
+            let table = table(hierarchy, direction, &labelling.hub_numbers[..nodes])?;
+            let (own, other) = (labelling.of(direction), labelling.of(direction.opposite()));
+            let gates: Vec<_> = own
+                .par_iter()
+                .map(|label| gates(label, &table, nodes, widest_port))
+                .collect::<Option<_>>()?;
+            let gates: Vec<_> = (0..)
+                .zip(gates)
+                .flat_map(|(vertex, gates)| gates.into_iter().map(move |gate| (vertex, gate)))
+                .collect();
+            let near = near_areas(own, other, &stops[direction.opposite() as usize], nodes);
+            let near = near.into_iter().zip(&stops[direction as usize]).map(|(near, &own)| near.with(own));
+            Some(Side { table, gates: Lists::new(map.graph.count(), &gates), near: near.collect() })
+        };
+        Some(Self([side(Direction::From)?, side(Direction::To)?]))
+    }
+}
+
+/// A best route between two transit nodes climbs and then descends, and so stays among them.
+fn table(hierarchy: &Hierarchy, direction: Direction, numbers: &[u32]) -> Option<Vec<Packed>> {
+    let nodes = numbers.len();
+    let mut table = vec![Packed::NO_ROUTE; nodes * nodes];
+    for start in 0..nodes {
+        let mut costs = vec![Cost::FAR; nodes];
+        costs[start] = Cost::ZERO;
+        for node in (0..=start).rev() {
+            for link in hierarchy.up(direction, node as u32) {
+                costs[link.head as usize] = costs[link.head as usize].min(costs[node] + link.cost);
+            }
+        }
+        for node in 0..nodes {
+            for link in hierarchy.up(direction.opposite(), node as u32) {
+                costs[node] = costs[node].min(costs[link.head as usize] + link.cost);
+            }
+        }
+        let row = &mut table[numbers[start] as usize * nodes..][..nodes];
+        for (cost, &node) in costs.into_iter().zip(numbers).filter(|(cost, _)| cost.is_reachable()) {
+            row[node as usize] = Packed::holds(cost).then(|| Packed::new(cost, 0))?;
+        }
+    }
+    Some(table)
+}
+
+/// The transit nodes in a vertex's label that no nearer one leads to at the same cost.
+fn gates(label: &Label, table: &[Packed], nodes: usize, port: Cost) -> Option<Vec<Packed>> {
+    let mut gates: Vec<Packed> = Vec::new();
+    for &(cost, hub) in label {
+        let direct = Packed::holds(cost + port).then(|| Packed::new(cost, 0))?;
+        let is_detour =
+            |gate: &Packed| gate.without_node() + table[gate.node() * nodes + hub as usize] > direct;
+        if (hub as usize) < nodes && gates.iter().all(is_detour) {
+            gates.push(Packed::new(cost, hub));
+        }
+    }
+    gates.sort_unstable_by_key(|gate| gate.node());
+    Some(gates)
+}
+
+/// For each vertex, where the places lie that have it as a port.
+fn areas_of_stops(map: &RoadMap, direction: Direction) -> Vec<Area> {
+    let around = |coord: &Coord| {
+        let position = map.plane.position(*coord);
+        Area { low: position, high: position }
+    };
+    let mut areas = vec![Area::EMPTY; map.graph.count()];
+    for (id, road) in (0..).zip(&map.roads).filter(|(_, road)| road.stopping == 1) {
+        let whole = map.shapes.of(id).iter().map(around).fold(Area::EMPTY, Area::with);
+        let junctions = road.junctions.map(|junction| map.junctions[junction as usize]);
+        let along = road.open_lanes().map(|lane| ([lane.exit, lane.entry], whole));
+        for (ports, area) in along.chain(junctions.map(|j| ([j.exit, j.entry], around(&j.coord)))) {
+            let held = &mut areas[ports[direction as usize] as usize];
+            *held = held.with(area);
+        }
+    }
+    areas
+}
+
+/// A route's most important vertex is in the labels of both its ends. So where a route passes no transit
+/// node, its ends share a lesser hub.
+fn near_areas(own: &[Label], other: &[Label], other_stops: &[Area], nodes: usize) -> Vec<Area> {
+    let mut by_hub = vec![Area::EMPTY; other_stops.len()];
+    for (label, &stops) in other.iter().zip(other_stops) {
+        for &(_, hub) in label.iter().filter(|&&(_, hub)| hub as usize >= nodes) {
+            by_hub[hub as usize] = by_hub[hub as usize].with(stops);
+        }
+    }
+    let around =
+        |label: &Label| label.iter().map(|&(_, hub)| by_hub[hub as usize]).fold(Area::EMPTY, Area::with);
+    own.par_iter().map(around).collect()
+}
