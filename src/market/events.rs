@@ -32,21 +32,9 @@ const PIECE: usize = 4096;
 /// Finished trips take memory too, until they are forgotten.
 const RECORDS_PER_WAITING_TRIP: usize = 4;
 
-/// One entry for each event. One that is not a trip has no route.
+/// One entry for each event that is a trip.
 fn route(network: &Network, events: &[(Timestamp, Event)]) -> Vec<Routed> {
-    let ends = |event: &Event| match event {
-        Event::Offer(offer) => Some([offer.origin, offer.destination]),
-        Event::Request(request) => Some([request.origin, request.destination]),
-        _ => None,
-    };
-    let mut journeys =
-        network.journeys(&events.iter().filter_map(|(_, event)| ends(event)).collect::<Vec<_>>()).into_iter();
-    let journey = |(_, event): &(_, Event)| ends(event).and_then(|_| journeys.next());
-    events
-        .iter()
-        .map(journey)
-        .map(|found| found.unwrap_or_else(|| Err(RejectionCode::NoRoute.because(""))))
-        .collect()
+    network.journeys(&events.iter().filter_map(|(_, event)| event.ends()).collect::<Vec<_>>())
 }
 
 impl Market {
@@ -57,16 +45,16 @@ impl Market {
         let offers = events.iter().filter(|(_, event)| matches!(event, Event::Offer(_))).count();
         self.offers.reserve(offers);
         self.pool.reserve_cars(offers);
+        let mut events = events.into_iter();
 
         // Entering a piece takes one core, so the others route the next piece meanwhile.
         let (network, mut applied) = (self.network.clone(), Applied::default());
-        let (mut routed, mut position) = (Vec::new(), 0);
-        while position < events.len() {
-            let (piece, later) = events[position..].split_at(routed.len());
-            position += piece.len();
-            let next_piece = &later[..later.len().min(PIECE)];
-            let enter = || self.take_all(piece, routed, position - piece.len(), now, &mut applied);
-            routed = rayon::join(enter, || route(&network, next_piece)).1;
+        let (mut piece, mut routed, mut first) = (Vec::new(), Vec::new(), 0);
+        while !piece.is_empty() || events.len() > 0 {
+            let (next_piece, count): (Vec<_>, _) = (events.by_ref().take(PIECE).collect(), piece.len());
+            let enter = || self.take_all(piece, routed, first, now, &mut applied);
+            routed = rayon::join(enter, || route(&network, &next_piece)).1;
+            (piece, first) = (next_piece, first + count);
         }
         applied.outcomes = std::mem::take(&mut self.outcomes);
         applied
@@ -74,23 +62,26 @@ impl Market {
 
     fn take_all(
         &mut self,
-        events: &[(Timestamp, Event)],
+        events: Vec<(Timestamp, Event)>,
         routed: Vec<Routed>,
         first: usize,
         now: Timestamp,
         applied: &mut Applied,
     ) {
-        for (position, ((sent, event), journey)) in (first..).zip(events.iter().zip(routed)) {
-            match events.get(position - first + 4) {
+        let (mut events, mut routed) = (events.into_iter(), routed.into_iter());
+        for position in first..first + events.len() {
+            match events.as_slice().get(8) {
                 Some((_, Event::Offer(ahead))) => prefetch(&**ahead),
                 Some((_, Event::Request(ahead))) => prefetch(&**ahead),
                 _ => {}
             }
-            let replaced = event.check().and_then(|()| match event {
-                Event::Offer(offer) => self.take_offer(offer, journey, *sent),
-                Event::Request(request) => self.take_request(request, journey, *sent, now),
-                _ => {
-                    self.take_other(event.clone(), *sent, now);
+            let Some((sent, event)) = events.next() else { break };
+            let journey = event.ends().and_then(|_| routed.next());
+            let replaced = event.check().and_then(|()| match (event, journey) {
+                (Event::Offer(offer), Some(journey)) => self.take_offer(&offer, journey, sent),
+                (Event::Request(request), Some(journey)) => self.take_request(&request, journey, sent, now),
+                (other, _) => {
+                    self.take_other(other, sent, now);
                     Ok(false)
                 }
             });

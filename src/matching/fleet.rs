@@ -9,14 +9,14 @@ use crate::roads::Network;
 pub(super) struct Fleet {
     pub cars: Slots<Car>,
     pub indexes: Vec<DriverIndex>,
-    /// Cars that are in no index yet.
-    arrived: Vec<Slot>,
+    /// Cars that are in no index yet: the empty ones, then the shared.
+    arrived: [Vec<Slot>; 2],
 }
 
 impl Fleet {
     pub fn add(&mut self, car: Car) -> Slot {
-        let slot = self.cars.insert(car);
-        self.arrived.push(slot);
+        let (kind, slot) = (usize::from(car.is_shared()), self.cars.insert(car));
+        self.arrived[kind].push(slot);
         slot
     }
 
@@ -42,11 +42,11 @@ impl Fleet {
             }
             smaller[kind] += index.waiting();
         }
-        let (mut slots, mut positions) = (Vec::new(), 0..);
+        let (mut slots, mut positions) = ([Vec::new(), Vec::new()], 0..);
         self.indexes.retain_mut(|index| {
             let keep = positions.next() > merge_up_to[usize::from(index.shared)];
             if !keep {
-                slots.append(&mut index.slots);
+                slots[usize::from(index.shared)].append(&mut index.slots);
             }
             keep
         });
@@ -54,16 +54,14 @@ impl Fleet {
     }
 
     /// Indexes the cars that are still here, and releases the slots of the others.
-    fn add_indexes(&mut self, network: &Network, slots: Vec<Slot>) {
-        let mut by_kind = [Vec::new(), Vec::new()];
-        for slot in slots {
-            match self.cars.contains(slot) {
-                true => by_kind[usize::from(self.cars[slot].is_shared())].push(slot),
-                false => self.cars.release(slot),
+    fn add_indexes(&mut self, network: &Network, by_kind: [Vec<Slot>; 2]) {
+        for (slots, shared) in by_kind.into_iter().zip([false, true]) {
+            let (here, gone): (Vec<_>, Vec<_>) =
+                slots.into_iter().partition(|&slot| self.cars.contains(slot));
+            gone.into_iter().for_each(|slot| self.cars.release(slot));
+            if !here.is_empty() {
+                self.indexes.push(DriverIndex::new(network, &self.cars, &here, shared));
             }
-        }
-        for (slots, shared) in by_kind.iter().zip([false, true]).filter(|(slots, _)| !slots.is_empty()) {
-            self.indexes.push(DriverIndex::new(network, &self.cars, slots, shared));
         }
     }
 }

@@ -9,7 +9,7 @@ use super::neighbours::Outline;
 use super::{Rider, Terms};
 use crate::cpu::non_negative_bits;
 use crate::model::{Distance, MAX_SEATS, Timestamp};
-use crate::roads::{Area, Bearings, Cost, CostModel, Direction, Network};
+use crate::roads::{Area, Cost, CostModel, Direction, Network};
 
 pub(super) const LANES: usize = 16;
 /// The two legs, as indexes.
@@ -147,7 +147,6 @@ impl Room {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Query {
     position: [f32; 4],
-    pub bearings: [Bearings; 2],
     /// By leg: where a driver's end is too near for transit nodes.
     pub near: [Area; 2],
     earliest: f32,
@@ -178,10 +177,12 @@ impl Query {
         shared: bool,
     ) -> Self {
         let ends = [&rider.journey.origin, &rider.journey.destination];
-        let ([[x, y], [to_x, to_y]], bearings) =
-            (ends.map(|end| network.position(end)), ends.map(|end| network.bearings(end)));
+        let [[x, y], [to_x, to_y]] = ends.map(|end| network.position(end));
         let (ride, legs) = match shared {
-            true => (network.bound(&bearings[0], &bearings[1]), 2 * u32::from(MAX_SEATS) + 1),
+            true => (
+                network.bound(&network.bearings(ends[0]), &network.bearings(ends[1])),
+                2 * u32::from(MAX_SEATS) + 1,
+            ),
             false => (rider.journey.cost, 3),
         };
         let (scale, seconds_per_effort) = (network.line_scale(), terms.pace.millis_per_effort / 1e3);
@@ -191,7 +192,6 @@ impl Query {
         let riding = f64::from(ride.effort) * seconds_per_effort + 2.0 * terms.stop_time.seconds();
         Self {
             position: [x, y, to_x, to_y],
-            bearings,
             near: network.transit().map_or([Area::EMPTY; 2], |transit| {
                 [transit.near(Direction::To, ends[0]), transit.near(Direction::From, ends[1])]
             }),

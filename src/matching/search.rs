@@ -116,7 +116,7 @@ impl<'s> Searcher<'s> {
             match &index.guide {
                 Guide::Landmarks(bearings) => vectors.run(
                     #[inline(always)]
-                    || self.shortlist.by_landmarks(network, index, bearings, &query),
+                    || self.shortlist.by_landmarks((network, &rider.journey), index, bearings, &query),
                 ),
                 Guide::Transit(gates) => self.shortlist.by_transit(
                     (network.transit().unwrap(), &rider.journey),

@@ -59,20 +59,20 @@ impl Shortlist {
     #[inline(always)]
     pub fn by_landmarks(
         &mut self,
-        network: &Network,
+        (network, ride): (&Network, &Journey),
         index: &DriverIndex,
         bearings: &[[Bearings; 2]],
         query: &Query,
     ) {
         let Self { positions, candidates, .. } = self;
+        let own = [network.bearings(&ride.origin), network.bearings(&ride.destination)];
         let mut bounded = candidates.refill(positions.len());
         for (at, &position) in positions.iter().enumerate() {
             if let Some(&ahead) = positions.get(at + LOOK_AHEAD) {
                 prefetch(&bearings[ahead as usize]);
             }
             let [origin, destination] = &bearings[position as usize];
-            let legs =
-                [network.bound(origin, &query.bearings[0]), network.bound(destination, &query.bearings[1])];
+            let legs = [network.bound(origin, &own[0]), network.bound(destination, &own[1])];
             let candidate =
                 Candidate { car: index.slots[position as usize], is_out: false, legs, known: [Cost::FAR; 2] };
             bounded.keep_if(query.admits(index.limits(position), legs), candidate);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Offer, Rejection, Request};
+use super::{Id, Offer, Point, Rejection, Request};
 
 /// Something that happened in a region.
 // Stored by variant number in Kafka: new variants go last.
@@ -26,6 +26,15 @@ pub enum Event {
 }
 
 impl Event {
+    /// The origin and the destination, if it is a trip.
+    pub(crate) fn ends(&self) -> Option<[Point; 2]> {
+        match self {
+            Self::Offer(offer) => Some([offer.origin, offer.destination]),
+            Self::Request(request) => Some([request.origin, request.destination]),
+            _ => None,
+        }
+    }
+
     /// Checks all that needs neither a map nor a clock.
     pub(crate) fn check(&self) -> Result<(), Rejection> {
         match self {

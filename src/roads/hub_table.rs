@@ -4,42 +4,39 @@
 //! against that table, with no merging and no branch within a block.
 
 use super::labels::{BLOCK, Block, LabelSet, Labels};
+use super::place::Port;
 use super::{Cost, Direction, Place};
 use crate::cpu::{least, least_of};
 
-/// One place's cost to each hub.
+/// One place's effort to each hub.
 pub(super) struct HubTable {
     efforts: Vec<u32>,
-    /// Empty under the distance model.
-    lengths: Vec<u32>,
-    /// The hubs that have an entry.
-    hubs: Vec<[u32; BLOCK]>,
+    /// The place's entries, with the efforts of its ports added.
+    spread: Vec<Block>,
+    /// Beside those, their lengths. Empty under the distance model.
+    lengths: Vec<[u32; BLOCK]>,
 }
 
 impl HubTable {
     pub fn new(labels: &Labels) -> Self {
-        let set = labels.set(Direction::From);
-        let lengths = vec![0; if set.lengths.is_empty() { 0 } else { set.blocks.count() }];
-        Self { efforts: vec![Cost::FAR.effort; set.blocks.count()], lengths, hubs: Vec::new() }
+        Self { efforts: vec![Cost::FAR.effort; labels.hubs], spread: Vec::new(), lengths: Vec::new() }
     }
 
     /// Replaces the table's entries by those of `place`.
     pub fn spread(&mut self, set: &LabelSet, direction: Direction, place: &Place) {
-        let (efforts, lengths) = (&mut self.efforts[..], &mut self.lengths[..]);
-        self.hubs.as_flattened().iter().for_each(|&hub| efforts[hub as usize] = Cost::FAR.effort);
-        self.hubs.clear();
-        for port in place.ports(direction) {
-            for (block, at) in set.blocks.of(port.vertex).iter().zip(set.blocks.range(port.vertex)) {
-                self.hubs.push(block.hubs);
-                let own_lengths = set.lengths.get(at);
-                for lane in 0..BLOCK {
-                    let (hub, effort) = (block.hubs[lane] as usize, block.efforts[lane] + port.cost.effort);
-                    if let Some(own) = own_lengths {
-                        let held = Cost { length: lengths[hub], effort: efforts[hub] };
-                        lengths[hub] = held.min(Cost { length: own[lane] + port.cost.length, effort }).length;
-                    }
-                    efforts[hub] = efforts[hub].min(effort);
-                }
+        let Self { efforts, spread, lengths } = self;
+        spread
+            .drain(..)
+            .for_each(|block| block.hubs.iter().for_each(|&hub| efforts[hub as usize] = Cost::FAR.effort));
+        lengths.clear();
+        for &Port { vertex, cost } in place.ports(direction) {
+            let from_place = |block: &Block| Block { efforts: plus(block.efforts, cost.effort), ..*block };
+            spread.extend(set.blocks.of(vertex).iter().map(from_place));
+            lengths.extend(set.lengths_of(vertex).iter().map(|&own| plus(own, cost.length)));
+        }
+        for block in spread {
+            for (hub, effort) in block.hubs.into_iter().zip(block.efforts) {
+                efforts[hub as usize] = least(efforts[hub as usize], effort);
             }
         }
     }
@@ -50,7 +47,7 @@ impl HubTable {
         let effort = self.effort(set, side, other, most_effort);
         // Lengths lie apart from efforts, so that a route which takes too long never has them read.
         match !self.lengths.is_empty() && effort <= most_effort {
-            true => self.with_length(set, side, other, effort),
+            true => Cost { length: self.length(set, side, other, effort), effort },
             false => Cost { length: effort, effort },
         }
     }
@@ -69,21 +66,33 @@ impl HubTable {
         best
     }
 
-    /// The shortest of the routes by a hub that have this effort, or [`Cost::FAR`].
+    /// Of the shortest route by a hub that has this effort.
     #[inline(never)]
-    fn with_length(&self, set: &LabelSet, side: Direction, other: &Place, effort: u32) -> Cost {
-        let mut best = Cost::FAR;
+    fn length(&self, set: &LabelSet, side: Direction, other: &Place, effort: u32) -> u32 {
+        let mut shortest = Cost::FAR.length;
         for port in other.ports(side) {
             let Some(wanted) = effort.checked_sub(port.cost.effort) else { continue };
-            let blocks = set.blocks.of(port.vertex).iter().zip(&set.lengths[set.blocks.range(port.vertex)]);
+            let blocks = set.blocks.of(port.vertex).iter().zip(set.lengths_of(port.vertex));
             for (block, lengths) in blocks.take_while(|(block, _)| block.efforts[0] <= wanted) {
                 for lane in (0..BLOCK).filter(|&lane| self.through(block, lane) == wanted) {
-                    let length = self.lengths[block.hubs[lane] as usize] + lengths[lane] + port.cost.length;
-                    best = best.min(Cost { length, effort });
+                    shortest =
+                        shortest.min(self.length_to(block.hubs[lane]) + lengths[lane] + port.cost.length);
                 }
             }
         }
-        best
+        shortest
+    }
+
+    /// Of the best route between the place and one of its hubs.
+    fn length_to(&self, hub: u32) -> u32 {
+        let (effort, mut shortest) = (self.efforts[hub as usize], Cost::FAR.length);
+        for (block, lengths) in self.spread.iter().zip(&self.lengths) {
+            for (lane, &length) in lengths.iter().enumerate() {
+                let is_best = (block.hubs[lane] == hub) & (block.efforts[lane] == effort);
+                shortest = shortest.min(if is_best { length } else { Cost::FAR.length });
+            }
+        }
+        shortest
     }
 
     #[inline(always)]
@@ -96,4 +105,10 @@ impl HubTable {
     fn through(&self, block: &Block, lane: usize) -> u32 {
         self.efforts[block.hubs[lane] as usize] + block.efforts[lane]
     }
+}
+
+#[inline(always)]
+fn plus(mut parts: [u32; BLOCK], more: u32) -> [u32; BLOCK] {
+    parts.iter_mut().for_each(|part| *part += more);
+    parts
 }

@@ -34,6 +34,7 @@ struct Header {
     line_scale: LineScale,
     landmark_step: (u32, u32),
     label_sets: usize,
+    hubs: usize,
     has_transit: bool,
     caveats: String,
     attribution: Option<String>,
@@ -47,7 +48,7 @@ pub(super) fn is_index(path: &Path) -> bool {
 /// The file appears whole or not at all, even when several processes write it at once.
 pub(super) fn write(network: &Network, fingerprint: u64, path: &Path) -> io::Result<()> {
     let Network { map, grid, landmarks, hierarchy, .. } = network;
-    let label_sets = network.labels.as_ref().map_or(&[][..], |labels| &labels.0);
+    let label_sets = network.labels.as_ref().map_or(&[][..], |labels| &labels.sets);
     let header = Header {
         model: map.model,
         plane: map.plane,
@@ -55,6 +56,7 @@ pub(super) fn write(network: &Network, fingerprint: u64, path: &Path) -> io::Res
         line_scale: network.line_scale,
         landmark_step: (landmarks.step.length, landmarks.step.effort),
         label_sets: label_sets.len(),
+        hubs: network.labels.as_ref().map_or(0, |labels| labels.hubs),
         has_transit: network.transit.is_some(),
         caveats: map.caveats.clone(),
         attribution: map.attribution.clone(),
@@ -118,7 +120,8 @@ pub(super) fn read(path: &Path, fingerprint: Option<u64>, options: &NetworkOptio
     let hierarchy = Hierarchy { ranks: input.array()?, upward: [input.lists()?, input.lists()?] };
     let sets =
         (0..header.label_sets).map(|_| Ok(LabelSet { blocks: input.lists()?, lengths: input.array()? }));
-    let labels = Some(Labels(sets.collect::<io::Result<_>>()?)).filter(|labels| !labels.0.is_empty());
+    let labels = Some(Labels { sets: sets.collect::<io::Result<_>>()?, hubs: header.hubs })
+        .filter(|labels| !labels.sets.is_empty());
     let mut side =
         || io::Result::Ok(Side { table: input.array()?, gates: input.lists()?, near: input.array()? });
     let transit = if header.has_transit { Some(Transit([side()?, side()?])) } else { None };

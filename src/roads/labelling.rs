@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::graph::Lists;
+use super::graph::{Lists, NONE};
 use super::hierarchy::Hierarchy;
 use super::map::RoadMap;
 use super::{Cost, Direction, Transit};
@@ -16,8 +16,10 @@ pub(super) type Label = Box<[(Cost, u32)]>;
 pub(super) struct Labelling {
     /// By direction, or once if all roads are the same both ways; then by vertex. Only ports have any.
     pub labels: Vec<Vec<Label>>,
-    /// Each rank's number as a hub.
+    /// Each rank's number as a hub, or [`NONE`].
     pub hub_numbers: Vec<u32>,
+    /// How many have a number.
+    pub hubs: usize,
 }
 
 impl Labelling {
@@ -62,9 +64,7 @@ impl Labelling {
             on_progress(done, count);
         }
 
-        let hub_numbers = hub_numbers(hierarchy);
         for (by_rank, &direction) in labels.iter_mut().zip(directions) {
-            by_rank.iter_mut().flatten().for_each(|(_, hub)| *hub = hub_numbers[*hub as usize]);
             let vertices = hierarchy.ranks.iter().zip(ports(map, directions.len() == 1, direction));
             let take = |(&rank, is_port): (&u32, _)| match is_port {
                 true => std::mem::take(&mut by_rank[rank as usize]),
@@ -72,7 +72,30 @@ impl Labelling {
             };
             *by_rank = vertices.map(take).collect();
         }
-        Some(Self { labels, hub_numbers })
+        Some(Self::numbered(labels, hierarchy))
+    }
+
+    /// Turns ranks into hub numbers, and drops the hubs that lack either a way in or a way out.
+    fn numbered(mut labels: Vec<Vec<Label>>, hierarchy: &Hierarchy) -> Self {
+        let mut directions = vec![0_u8; hierarchy.ranks.len()];
+        for (direction, labels) in labels.iter().enumerate() {
+            labels.iter().flatten().for_each(|&(_, rank)| directions[rank as usize] |= 1 << direction);
+        }
+        let (mut hub_numbers, mut hubs) = (vec![NONE; directions.len()], 0);
+        let transit_nodes = Transit::node_count(directions.len());
+        for rank in neighbours_together(hierarchy, transit_nodes as u32).into_iter().map(|rank| rank as usize)
+        {
+            if rank < transit_nodes || directions[rank].count_ones() as usize == labels.len() {
+                (hub_numbers[rank], hubs) = (hubs as u32, hubs + 1);
+            }
+        }
+        for label in labels.iter_mut().flatten() {
+            let mut entries = std::mem::take(label).into_vec();
+            entries.iter_mut().for_each(|(_, hub)| *hub = hub_numbers[*hub as usize]);
+            entries.retain(|&(_, hub)| hub != NONE);
+            *label = entries.into();
+        }
+        Self { labels, hub_numbers, hubs }
     }
 
     pub fn of(&self, direction: Direction) -> &[Label] {
@@ -122,9 +145,9 @@ fn build_label(
     label.as_slice().into()
 }
 
-/// Numbers hubs so that those of one label share cache lines in a table. The transit nodes come first,
-/// then bands of ranks that double in size; within a band, the neighbours on the map are together.
-fn hub_numbers(hierarchy: &Hierarchy) -> Vec<u32> {
+/// Orders ranks so that the hubs of one label share cache lines in a table. The transit nodes come first,
+/// then bands of ranks that double in size; within a band, neighbours on the map are together.
+fn neighbours_together(hierarchy: &Hierarchy, transit_nodes: u32) -> Vec<u32> {
     // Each rank hangs under its nearest upward neighbour, and a walk round that tree keeps to one district at a time.
     let count = hierarchy.ranks.len() as u32;
     let under_nearest = |rank| {
@@ -137,11 +160,8 @@ fn hub_numbers(hierarchy: &Hierarchy) -> Vec<u32> {
         walk.push(rank);
         pending.extend(children.of(rank));
     }
-    let transit_nodes = Transit::node_count(count as usize) as u32;
     walk.sort_by_key(|rank| (rank / transit_nodes).checked_ilog2());
-    let mut numbers = vec![0; walk.len()];
-    (0..).zip(walk).for_each(|(number, rank)| numbers[rank as usize] = number);
-    numbers
+    walk
 }
 
 /// Marks the vertices by which some place joins the graph. Only they need to keep a label.

@@ -26,19 +26,30 @@ pub(super) struct LabelSet {
     pub lengths: Vec<[u32; BLOCK]>,
 }
 
-/// One set for each direction, or a single one if all roads are the same both ways.
+impl LabelSet {
+    #[inline(always)]
+    pub fn lengths_of(&self, vertex: u32) -> &[[u32; BLOCK]] {
+        if self.lengths.is_empty() { &[] } else { &self.lengths[self.blocks.range(vertex)] }
+    }
+}
+
 #[derive(Debug)]
-pub(super) struct Labels(pub Vec<LabelSet>);
+pub(super) struct Labels {
+    /// One for each direction, or a single one if all roads are the same both ways.
+    pub sets: Vec<LabelSet>,
+    /// Hubs are numbered from zero up to this.
+    pub hubs: usize,
+}
 
 impl Labels {
     /// Without the hubs before `first_hub`.
-    pub fn new(labelling: Labelling, first_hub: u32, model: CostModel) -> Self {
-        Self(labelling.labels.into_iter().map(|labels| pack(&labels, first_hub, model)).collect())
+    pub fn new(Labelling { labels, hubs, .. }: Labelling, first_hub: u32, model: CostModel) -> Self {
+        Self { sets: labels.into_iter().map(|labels| pack(&labels, first_hub, model)).collect(), hubs }
     }
 
     #[inline(always)]
     pub fn set(&self, direction: Direction) -> &LabelSet {
-        &self.0[(direction as usize).min(self.0.len() - 1)]
+        &self.sets[(direction as usize).min(self.sets.len() - 1)]
     }
 }
 

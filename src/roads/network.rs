@@ -186,7 +186,7 @@ impl std::fmt::Debug for Network {
         let model = if self.map.model == CostModel::Time { "time" } else { "distance" };
         write!(f, "{} junctions, {} roads, {model} model, ", self.map.junctions.len(), self.map.roads.len())?;
         match &self.labels {
-            Some(Labels(sets)) => {
+            Some(Labels { sets, .. }) => {
                 let bytes =
                     sets.iter().map(|set| size_of_val(&*set.blocks.items) + size_of_val(&*set.lengths));
                 write!(f, "hub labels of {:.1} MB", bytes.sum::<usize>() as f64 / 1e6)

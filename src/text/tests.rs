@@ -126,3 +126,18 @@ fn a_doubtful_time_names_its_cause() {
     let told = TimeStyle { date_order: Some(DateOrder::Mdy), ..paris };
     assert_eq!(told.parse("01/03/2027 07:00").unwrap().to_string(), "2027-01-03T06:00:00Z");
 }
+
+#[test]
+fn the_quick_reading_of_a_time_equals_the_full_one() {
+    let (mut rng, mut quick) = (fastrand::Rng::with_seed(0), 0);
+    for _ in 0..20_000 {
+        let mut text = jiff::Timestamp::from_second(rng.i64(0..250_000_000_000)).unwrap().to_string();
+        let at = rng.usize(..text.len());
+        text.replace_range(at..=at, &rng.choice("0123456789-:TZ /".chars()).unwrap().to_string());
+        if let Some(time) = super::time::whole_seconds_in_utc(&text) {
+            assert_eq!(text.parse().ok(), Some(time), "{text}");
+            quick += 1;
+        }
+    }
+    assert!((4000..16_000).contains(&quick), "{quick}");
+}

@@ -33,7 +33,7 @@ pub(crate) struct TimeStyle {
 /// Errors complete a sentence that starts with the field and its value.
 impl TimeStyle {
     pub fn parse(&self, text: &str) -> Result<Timestamp, &'static str> {
-        if let Ok(time) = text.parse::<jiff::Timestamp>() {
+        if let Some(time) = whole_seconds_in_utc(text).or_else(|| text.parse().ok()) {
             return Ok(Timestamp::from_millis(time.as_millisecond()));
         }
         if let Ok(number) = parse_number(text, DecimalMark::Point) {
@@ -130,6 +130,21 @@ impl TimeStyle {
         };
         Ok(Timestamp::from_millis(offset.to_timestamp(local).map_err(|_| NOT_A_TIME)?.as_millisecond()))
     }
+}
+
+/// Reads `2027-03-01T07:30:00Z`, the spelling of most files, several times as fast as the full parser.
+pub(super) fn whole_seconds_in_utc(text: &str) -> Option<jiff::Timestamp> {
+    let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1, b'T', h0, h1, b':', n0, n1, b':', s0, s1, b'Z'] =
+        text.as_bytes()
+    else {
+        return None;
+    };
+    let two = |tens: u8, ones: u8| {
+        (tens.is_ascii_digit() && ones.is_ascii_digit()).then(|| ((tens - b'0') * 10 + (ones - b'0')) as i8)
+    };
+    let year = i16::from(two(y0, y1)?) * 100 + i16::from(two(y2, y3)?);
+    let local = DateTime::new(year, two(m0, m1)?, two(d0, d1)?, two(h0, h1)?, two(n0, n1)?, two(s0, s1)?, 0);
+    Offset::UTC.to_timestamp(local.ok()?).ok()
 }
 
 fn parse_offset(zone: &str) -> Result<Option<Offset>, &'static str> {

@@ -13,6 +13,7 @@ use packed::MAX_NODES;
 pub(crate) use packed::Packed;
 
 use super::graph::Lists;
+use super::place::Port;
 use super::{Cost, Direction, Place};
 use crate::cpu::{least, least_of, prefetch};
 
@@ -102,11 +103,12 @@ impl Transit {
     /// The gates of both lanes, and of two for one node the better.
     #[inline(always)]
     fn gates(&self, direction: Direction, place: &Place) -> impl Iterator<Item = Packed> {
-        let [(mut first, to_first), (mut second, to_second)] =
-            place.ports[direction as usize].map(|port| match port.is_open() {
-                true => (self.side(direction).gates.of(port.vertex), Packed::new(port.cost, 0)),
-                false => (&[][..], Packed::NO_ROUTE),
-            });
+        let by = |port: Port| match port.is_open() {
+            true => (self.side(direction).gates.of(port.vertex), Packed::new(port.cost, 0)),
+            false => (&[][..], Packed::NO_ROUTE),
+        };
+        let [one, other] = place.ports[direction as usize];
+        let ((mut first, to_first), (mut second, to_second)) = (by(one), by(other));
         std::iter::from_fn(move || match (first.first(), second.first()) {
             (Some(&one), Some(&other)) if one.node() == other.node() => {
                 (first, second) = (&first[1..], &second[1..]);
