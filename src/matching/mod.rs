@@ -1,8 +1,8 @@
 //! Finds the feasible pairs among waiting trips, and the best assignment of them.
 //!
 //! ```text
-//! index     departure time, then straight lines to boxes of drivers and to drivers (`lines`)
-//! search    landmark bounds, then exact legs by road
+//! index     the waiting drivers, by departure and place
+//! search    departure time, straight lines, then roads
 //! assign    components, then Kuhn-Munkres on each
 //! ```
 //!
@@ -12,17 +12,11 @@
 mod assign;
 mod car;
 mod fleet;
-mod guide;
 mod index;
 mod insertion;
-mod last_stage;
-mod lines;
-mod neighbours;
 mod pool;
 mod rider;
 mod search;
-mod shortlist;
-mod sieve;
 mod slots;
 mod stats;
 

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::assign::{Entry, Table, assign};
 use super::fleet::Fleet;
+use super::index::neighbours::{gather_neighbours, outline};
 use super::insertion::Legs;
-use super::neighbours::{gather_neighbours, outline};
 use super::search::{Found, Pair, Scene, Searcher};
 use super::slots::{Slot, Slots};
 use super::stats::Stopwatch;

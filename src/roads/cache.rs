@@ -10,7 +10,7 @@ use super::import::Source;
 use super::{Network, NetworkError, NetworkOptions, Progress, index_file};
 
 /// Raise this when the same source and options come to mean other roads, so that caches are rebuilt.
-const IMPORT_REVISION: u32 = 6;
+const IMPORT_REVISION: u32 = 3;
 
 pub(super) fn open(
     path: &Path,

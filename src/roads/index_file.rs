@@ -7,7 +7,7 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
@@ -124,7 +124,7 @@ pub(super) fn read(path: &Path, fingerprint: Option<u64>, options: &NetworkOptio
         .filter(|labels| !labels.sets.is_empty());
     let mut side =
         || io::Result::Ok(Side { table: input.array()?, gates: input.lists()?, near: input.array()? });
-    let transit = if header.has_transit { Some(Transit([side()?, side()?])) } else { None };
+    let transit = if header.has_transit { Some(Arc::new(Transit([side()?, side()?]))) } else { None };
     let (line_scale, options) = (header.line_scale, options.clone());
     Ok(Network {
         transit,

@@ -22,6 +22,13 @@ pub(crate) struct Journey {
     pub cost: Cost,
 }
 
+impl Journey {
+    #[inline(always)]
+    pub fn ends(&self) -> [&Place; 2] {
+        [&self.origin, &self.destination]
+    }
+}
+
 impl Network {
     pub(crate) fn snap(&self, point: Point) -> Option<Place> {
         self.nearest(point).map(|(coord, spot)| Place::new(&self.map, coord, spot))

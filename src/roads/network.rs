@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use super::coord::Coord;
 use super::hierarchy::Hierarchy;
@@ -31,7 +31,7 @@ pub struct Network {
     pub(super) landmarks: Landmarks,
     pub(super) hierarchy: Hierarchy,
     pub(super) labels: Option<Labels>,
-    pub(super) transit: Option<Transit>,
+    pub(super) transit: Option<Arc<Transit>>,
     pub(super) options: NetworkOptions,
     pub(super) spare_scratch: Mutex<Vec<Scratch>>,
 }
@@ -73,8 +73,9 @@ impl Network {
             threads.install(|| Labelling::new(&map, &hierarchy, options.label_budget_bytes, on_progress));
         // Under the distance model landmarks bound so well, and places have so many gates, that transit nodes gain nothing.
         let timed = labelling.as_ref().filter(|_| map.model == CostModel::Time);
-        let transit =
-            timed.and_then(|labelling| threads.install(|| Transit::new(&map, &hierarchy, labelling)));
+        let transit = timed
+            .and_then(|labelling| threads.install(|| Transit::new(&map, &hierarchy, labelling)))
+            .map(Arc::new);
         let first_hub = if transit.is_some() { Transit::node_count(map.graph.count()) } else { 0 };
         let labels = labelling.map(|labelling| Labels::new(labelling, first_hub as u32, map.model));
         let (line_scale, options) = (LineScale::of(&map), options.clone());
@@ -124,7 +125,7 @@ impl Network {
         self.map.plane.position(place.coord)
     }
 
-    pub(crate) fn transit(&self) -> Option<&Transit> {
+    pub(crate) fn transit(&self) -> Option<&Arc<Transit>> {
         self.transit.as_ref()
     }
 

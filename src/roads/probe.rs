@@ -59,8 +59,8 @@ impl<'n> Probe<'n> {
         }
     }
 
-    /// Starts loading about as much of those labels as a route of [`Self::depth`] needs. The same
-    /// amount each time, as a loop of varying length would cost more than it saves.
+    /// Starts loading the first `depth` blocks of those labels. A loop that ended with each label would
+    /// be mispredicted, and cost more than it saves.
     #[inline(always)]
     pub fn prefetch_labels(&self, direction: Direction, place: &Place, depth: usize) {
         if let Some(labels) = &self.network.labels {
@@ -110,14 +110,15 @@ impl<'n> Probe<'n> {
 
     /// The best route from, or to, `place`. The probe is aimed at it if the transit nodes alone cannot tell.
     pub fn between(&mut self, direction: Direction, place: &Place, other: &Place) -> Option<Cost> {
-        let known =
-            self.network.transit().and_then(|transit| transit.cost(direction, place, other, &mut self.gates));
-        if !self.network.are_near(direction, place, other) {
-            return known;
+        let mut best = match self.network.transit() {
+            Some(transit) => transit.cost(direction, place, other, &mut self.gates),
+            None => Cost::FAR,
+        };
+        if self.network.are_near(direction, place, other) {
+            self.aim(direction, place);
+            best = self.improve(other, best, Cost::MAX_EFFORT);
         }
-        self.aim(direction, place);
-        Some(self.improve(other, known.unwrap_or(Cost::FAR), Cost::MAX_EFFORT))
-            .filter(|best| best.is_reachable())
+        best.is_reachable().then_some(best)
     }
 
     pub fn route(&mut self, from: &Place, to: &Place) -> Option<Cost> {

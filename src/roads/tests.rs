@@ -59,14 +59,14 @@ fn transit_nodes_give_the_best_route_unless_places_are_near() {
             for (one, other) in places.iter().flat_map(|one| places.iter().map(move |other| (one, other))) {
                 let mut lines = Vec::new();
                 transit.copy_gates(direction.opposite(), other, &mut lines);
-                transit.survey(direction, one, Gates::districts(&lines), &mut horizon);
+                horizon.survey(transit, direction, one, Gates::districts(&lines));
                 let found = horizon.by_way_of(&lines).cost();
                 assert_eq!(found, transit.cost(direction, one, other, &mut Vec::new()), "seed {seed}");
 
                 let [from, to] = if direction == Direction::From { [one, other] } else { [other, one] };
-                let best = oracle.cost(from, to);
+                let best = oracle.cost(from, to).unwrap_or(Cost::FAR);
                 if network.are_near(direction, one, other) {
-                    assert!(found.unwrap_or(Cost::FAR) >= best.unwrap_or(Cost::FAR), "seed {seed}");
+                    assert!(found >= best, "seed {seed}");
                     beaten += usize::from(found != best);
                 } else {
                     assert_eq!(found, best, "seed {seed}");

@@ -133,7 +133,7 @@ fn the_quick_reading_of_a_time_equals_the_full_one() {
     for _ in 0..20_000 {
         let mut text = jiff::Timestamp::from_second(rng.i64(0..250_000_000_000)).unwrap().to_string();
         let at = rng.usize(..text.len());
-        text.replace_range(at..=at, &rng.choice("0123456789-:TZ /".chars()).unwrap().to_string());
+        text.replace_range(at..=at, &char::from(*rng.choice(b"0123456789-:TZ /").unwrap()).to_string());
         if let Some(time) = super::time::whole_seconds_in_utc(&text) {
             assert_eq!(text.parse().ok(), Some(time), "{text}");
             quick += 1;

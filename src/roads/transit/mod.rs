@@ -1,14 +1,17 @@
 //! Transit nodes: exact costs between places that are far apart, from a few look-ups each.
 //!
-//! A long route passes one of the thousand most important vertices, and a table holds the costs
+//! A long route passes one of the two thousand most important vertices, and a table holds the costs
 //! between all of those. A place reaches them by about seven *gates*. So a long route is the best sum
 //! of a gate, a table entry and a gate. Only between places *near* each other can a route miss the
 //! transit nodes; the labels answer for those.
 
 mod build;
+mod horizon;
 mod packed;
 
 use bytemuck::{Pod, Zeroable};
+use horizon::DISTRICT;
+pub(crate) use horizon::{Districts, Horizon};
 use packed::MAX_NODES;
 pub(crate) use packed::Packed;
 
@@ -17,12 +20,8 @@ use super::place::Port;
 use super::{Cost, Direction, Place};
 use crate::cpu::{least, least_of, prefetch};
 
-/// A bit for each run of [`DISTRICT`] transit nodes. Those lie together on the map.
-pub(crate) type Districts = u64;
-const DISTRICT: usize = MAX_NODES / Districts::BITS as usize;
-
 /// A rectangle in the network's plane.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Area {
     low: [f32; 2],
@@ -30,7 +29,7 @@ pub(crate) struct Area {
 }
 
 impl Area {
-    pub const EMPTY: Self = Self { low: [f32::INFINITY; 2], high: [f32::NEG_INFINITY; 2] };
+    const EMPTY: Self = Self { low: [f32::INFINITY; 2], high: [f32::NEG_INFINITY; 2] };
 
     fn with(self, other: Self) -> Self {
         Self {
@@ -65,17 +64,17 @@ pub(crate) struct Transit(pub(super) [Side; 2]);
 #[repr(C, align(64))]
 pub(crate) struct Gates([Packed; 8]);
 
-/// One place's cost to, or from, every transit node.
-pub(crate) struct Horizon {
-    place: Option<Place>,
-    gates: Vec<Packed>,
-    surveyed: Districts,
-    costs: Box<[Packed; MAX_NODES]>,
-}
-
 impl Transit {
     fn side(&self, direction: Direction) -> &Side {
         &self.0[direction as usize]
+    }
+
+    /// The costs onward from a gate's node.
+    #[inline(always)]
+    fn row(&self, direction: Direction, gate: Packed) -> &[Packed] {
+        let side = self.side(direction);
+        let nodes = Self::node_count(side.near.len());
+        &side.table[gate.node() * nodes..][..nodes]
     }
 
     /// Starts loading where the gates of `place` lie.
@@ -131,89 +130,34 @@ impl Transit {
         }
     }
 
-    /// The best route by way of a transit node between `place` and `other`.
+    /// The best route by way of a transit node from, or to, `place`; or [`Cost::FAR`]. `lines` is working memory.
     pub(super) fn cost(
         &self,
         direction: Direction,
         place: &Place,
         other: &Place,
         lines: &mut Vec<Gates>,
-    ) -> Option<Cost> {
+    ) -> Cost {
         lines.clear();
         self.copy_gates(direction.opposite(), other, lines);
-        let side = self.side(direction);
-        for row in self.gates(direction, place).map(|gate| side.row(gate)) {
-            lines.iter().flat_map(|Gates(line)| line).for_each(|gate| prefetch(&row[gate.node()]));
-        }
-        let onward = |gate: Packed| least_through(side.row(gate), lines) + gate.without_node();
-        self.gates(direction, place).map(onward).fold(Packed::NO_ROUTE, least).cost()
-    }
-
-    /// Makes `horizon` answer for routes from, or to, `place` by gates in these districts. Each horizon is
-    /// for one direction.
-    #[inline(always)]
-    pub fn survey(&self, direction: Direction, place: &Place, wanted: Districts, horizon: &mut Horizon) {
-        if horizon.place.replace(*place).as_ref() != Some(place) {
-            horizon.surveyed = 0;
-            horizon.gates.clear();
-            horizon.gates.extend(self.gates(direction, place));
-        }
-        let (side, mut missing) = (self.side(direction), wanted & !horizon.surveyed);
-        horizon.surveyed |= wanted;
-        while missing != 0 {
-            let first = missing.trailing_zeros() as usize * DISTRICT;
-            missing &= missing - 1;
-            let (next, mut costs) =
-                (missing.trailing_zeros() as usize * DISTRICT, [Packed::NO_ROUTE; DISTRICT]);
-            for &gate in &horizon.gates {
-                let row = side.row(gate);
-                row.get(next..next + DISTRICT).into_iter().for_each(prefetch);
-                costs
-                    .iter_mut()
-                    .zip(&row[first..])
-                    .for_each(|(cost, &onward)| *cost = (*cost).min(gate.without_node() + onward));
-            }
-            horizon.costs[first..][..DISTRICT].copy_from_slice(&costs);
-        }
+        let by = |gate: Packed| gate.without_node() + Gates::best_route(lines, self.row(direction, gate));
+        self.gates(direction, place).map(by).fold(Packed::NO_ROUTE, least).cost()
     }
 }
 
 impl Gates {
     pub fn districts(lines: &[Self]) -> Districts {
-        lines
-            .iter()
-            .flat_map(|Self(line)| line)
-            .fold(0, |districts, gate| districts | 1 << (gate.node() / DISTRICT))
+        let gates = lines.iter().flat_map(|Self(line)| line);
+        gates.fold(0, |districts, gate| districts | 1 << (gate.node() / DISTRICT))
     }
-}
 
-impl Side {
+    /// The least sum of a gate and the cost `onward` from its node.
     #[inline(always)]
-    fn row(&self, gate: Packed) -> &[Packed] {
-        let nodes = Transit::node_count(self.near.len());
-        &self.table[gate.node() * nodes..][..nodes]
+    fn best_route(lines: &[Self], onward: &[Packed]) -> Packed {
+        let (mut best, by) = (Packed::NO_ROUTE, |gate: Packed| gate + onward[gate.node()]);
+        for &Self([a, b, c, d, e, f, g, h]) in lines {
+            best = least(best, least_of([by(a), by(b), by(c), by(d), by(e), by(f), by(g), by(h)]));
+        }
+        best
     }
-}
-
-impl Default for Horizon {
-    fn default() -> Self {
-        Self { place: None, surveyed: 0, gates: Vec::new(), costs: Box::new([Packed::NO_ROUTE; MAX_NODES]) }
-    }
-}
-
-impl Horizon {
-    /// The best route by way of a transit node, for the place that has these gates.
-    #[inline(always)]
-    pub fn by_way_of(&self, lines: &[Gates]) -> Packed {
-        least_through(&self.costs[..], lines)
-    }
-}
-
-#[inline(always)]
-fn least_through(costs: &[Packed], lines: &[Gates]) -> Packed {
-    let (mut best, by) = (Packed::NO_ROUTE, |gate: Packed| gate + costs[gate.node()]);
-    for &Gates([a, b, c, d, e, f, g, h]) in lines {
-        best = least(best, least_of([by(a), by(b), by(c), by(d), by(e), by(f), by(g), by(h)]));
-    }
-    best
 }

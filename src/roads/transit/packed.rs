@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::roads::Cost;
 
 const NODE_BITS: u32 = 11;
-const PART_BITS: u32 = 26;
+const LENGTH_BITS: u32 = 26;
 pub(super) const MAX_NODES: usize = 1 << NODE_BITS;
 
 /// From the top: effort, length and node. Of two that are added, one at most names a node.
@@ -19,14 +19,14 @@ impl Packed {
     /// More than any route of a table entry and two gates with their ports, and leaves room to add those.
     pub(super) const NO_ROUTE: Self = Self(1 << 63);
 
-    /// Whether a table entry, or a gate with its port, may cost this much: 1,677 km and 4.6 hours.
+    /// Whether a table entry, or a label's entry with a port, may cost this much: 1,677 km and 4.6 hours.
     pub(super) fn holds(cost: Cost) -> bool {
-        cost.effort.max(cost.length) < 1 << (PART_BITS - 3)
+        cost.effort.max(cost.length) < 1 << 24
     }
 
     #[inline(always)]
     pub(super) fn new(cost: Cost, node: u32) -> Self {
-        Self((u64::from(cost.effort) << PART_BITS | u64::from(cost.length)) << NODE_BITS | u64::from(node))
+        Self((u64::from(cost.effort) << LENGTH_BITS | u64::from(cost.length)) << NODE_BITS | u64::from(node))
     }
 
     #[inline(always)]
@@ -43,12 +43,13 @@ impl Packed {
     #[inline(always)]
     pub fn parts(self) -> Cost {
         let both = self.0 >> NODE_BITS;
-        Cost { effort: (both >> PART_BITS) as u32, length: both as u32 % (1 << PART_BITS) }
+        Cost { effort: (both >> LENGTH_BITS) as u32, length: both as u32 % (1 << LENGTH_BITS) }
     }
 
+    /// [`Cost::FAR`] if there is no route.
     #[inline(always)]
-    pub fn cost(self) -> Option<Cost> {
-        (self < Self::NO_ROUTE).then(|| self.parts())
+    pub fn cost(self) -> Cost {
+        if self < Self::NO_ROUTE { self.parts() } else { Cost::FAR }
     }
 }
 

@@ -1,18 +1,18 @@
 //! Orders trips as the leaves of a k-d tree, so that neighbours have like ends and lengths.
 
-use super::lines::LANES;
+use super::blocks::LANES;
 use crate::roads::{Journey, Network};
 
 /// The origin's x and y, the destination's, and the trip's length, all in decimetres.
-pub(super) type Outline = [f32; 5];
+pub(crate) type Outline = [f32; 5];
 
-pub(super) fn outline(network: &Network, journey: &Journey) -> Outline {
+pub(crate) fn outline(network: &Network, journey: &Journey) -> Outline {
     let ([x, y], [to_x, to_y]) = (network.position(&journey.origin), network.position(&journey.destination));
     [x, y, to_x, to_y, journey.cost.length as f32]
 }
 
 /// Cuts fall on multiples of [`LANES`], and of its square where they can, as an index's boxes do.
-pub(super) fn gather_neighbours<T>(trips: &mut [(Outline, T)]) {
+pub(crate) fn gather_neighbours<T>(trips: &mut [(Outline, T)]) {
     if trips.len() <= LANES {
         return;
     }

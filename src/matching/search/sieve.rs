@@ -37,12 +37,6 @@ impl<T: Zeroable> Sieve<T> {
     }
 }
 
-impl<T> Sieve<T> {
-    pub fn truncate(&mut self, kept: usize) {
-        self.kept = self.kept.min(kept);
-    }
-}
-
 impl<T> Deref for Sieve<T> {
     type Target = [T];
     #[inline(always)]

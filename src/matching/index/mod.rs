@@ -1,18 +1,20 @@
-//! The time index and the grid index over drivers.
+//! The index over drivers, by time and by place.
 //!
-//! Drivers are sorted by departure and cut into slices. Within a slice they follow a Z-order curve
-//! through a grid of origins and destinations, so sixteen neighbours fit in a small box. An index is
-//! never changed: new drivers get their own, and small ones are merged from time to time.
+//! Drivers are sorted by departure and cut into slices. Within a slice those with like trips are put
+//! together, so that sixteen neighbours fit in a small box. An index is never changed: new drivers get
+//! their own, and small ones are merged from time to time.
 
+pub(super) mod blocks;
+mod guide;
+pub(super) mod neighbours;
+
+use blocks::{Block, Boxes, LANES, Limits};
+pub(super) use guide::{GateLists, Guide};
+use neighbours::{gather_neighbours, outline};
 use rayon::prelude::*;
 
 use super::Car;
-use super::guide::Guide;
-use super::lines::{Block, Boxes, LANES, Limits, Query, Room, at_least, at_most};
-use super::neighbours::{gather_neighbours, outline};
-use super::sieve::Sieve;
 use super::slots::{Slot, Slots};
-use crate::cpu::prefetch;
 use crate::model::{Millis, Timestamp};
 use crate::roads::Network;
 
@@ -29,10 +31,10 @@ pub(super) struct DriverIndex {
     /// The first departure of the slice that each entry of `boxes` is in.
     slice_starts: Vec<Timestamp>,
     boxes: Vec<Boxes>,
-    blocks: Vec<Block>,
+    pub blocks: Vec<Block>,
     /// For each block, a bit for each driver who still waits.
-    present: Vec<u16>,
-    // One entry for each lane of `blocks`. Drivers who have left stay until the next merge.
+    pub present: Vec<u16>,
+    /// By position, which counts the lanes of `blocks`. Drivers who have left stay until the next merge.
     pub slots: Vec<Slot>,
     pub guide: Guide,
 }
@@ -40,11 +42,11 @@ pub(super) struct DriverIndex {
 impl DriverIndex {
     /// `slots` must not be empty.
     pub fn new(network: &Network, cars: &Slots<Car>, slots: &[Slot], shared: bool) -> Self {
-        // Cars are large, so they are read once and in order, and only these small copies are sorted.
         let epoch = cars[slots[0]].departure[0];
+        // Cars are large, so they are read once and in order, and only these small copies are sorted.
         let describe = |(number, &slot): (usize, &Slot)| {
             let car = &cars[slot];
-            ((outline(network, &car.journey), limits(car, epoch)), (car.departure[0], number as u32))
+            ((outline(network, &car.journey), Limits::of(car, epoch)), (car.departure[0], number as u32))
         };
         let (drivers, mut by_departure): (Vec<_>, Vec<_>) =
             slots.par_iter().enumerate().with_min_len(4096).map(describe).unzip();
@@ -93,57 +95,15 @@ impl DriverIndex {
         (drivers, &self.boxes[..self.slice_starts.partition_point(|&start| start <= time)])
     }
 
-    /// Finds the position of each driver under `boxes` whom straight lines do not rule out. With `rooms`,
-    /// also the room of each block that has one.
-    #[inline(always)]
-    pub fn within_reach(
-        &self,
-        boxes: &[Boxes],
-        query: &Query,
-        blocks: &mut Sieve<u32>,
-        found: &mut Sieve<u32>,
-        rooms: Option<&mut Sieve<Room>>,
-    ) {
-        let (query, mut passing) = (*query, blocks.refill(boxes.len() * LANES));
-        for (first, boxes) in (0..).step_by(LANES).zip(boxes) {
-            passing.keep_bits(query.blocks(boxes), first);
-        }
-        drop(passing);
-        let (mut found, mut rooms) =
-            (found.refill(blocks.len() * LANES), rooms.map(|rooms| rooms.refill(blocks.len())));
-        for (at, &number) in blocks.iter().enumerate() {
-            if let Some(&ahead) = blocks.get(at + 4) {
-                prefetch(&self.blocks[ahead as usize]);
-            }
-            let block = &self.blocks[number as usize];
-            let (bits, room) = (query.drivers(block) & self.present[number as usize], query.room(block));
-            if let Some(rooms) = &mut rooms {
-                rooms.keep_if(bits != 0, room);
-            }
-            found.keep_bits(bits, number * LANES as u32);
-        }
-    }
-
     #[inline(always)]
     pub fn limits(&self, position: u32) -> Limits<f32> {
         self.blocks[position as usize / LANES].limits.lane(position as usize % LANES)
     }
 
-    /// Where the driver's end of a leg is.
+    /// Where a driver starts, or for `end` 1 arrives.
     #[inline(always)]
-    pub fn end(&self, position: u32, leg: usize) -> [f32; 2] {
-        [0, 1].map(|axis| {
-            self.blocks[position as usize / LANES].position[2 * leg + axis][position as usize % LANES]
-        })
-    }
-}
-
-fn limits(car: &Car, epoch: Timestamp) -> Limits<f32> {
-    Limits {
-        departure: at_most(car.departure[0].since(epoch).seconds()),
-        last_departure: at_least(car.departure[1].since(epoch).seconds()),
-        arrival: at_least(car.latest_arrival.since(epoch).seconds()),
-        length: at_least(car.length().decimeters() as f64),
-        max_length: at_least(car.max_length.decimeters() as f64),
+    pub fn end(&self, position: u32, end: usize) -> [f32; 2] {
+        let (block, lane) = (&self.blocks[position as usize / LANES], position as usize % LANES);
+        [block.position[2 * end][lane], block.position[2 * end + 1][lane]]
     }
 }

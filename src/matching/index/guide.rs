@@ -1,0 +1,95 @@
+//! What an index keeps of each driver's two ends, for judging their legs without reading labels.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::cpu::prefetch_lines;
+use crate::matching::Car;
+use crate::matching::slots::{Slot, Slots};
+use crate::roads::{Bearings, Direction, Districts, Gates, Network, Transit};
+
+/// So many drivers go through each step together, so that the memory one step asks for is there for the next.
+const GROUP: usize = 16;
+
+/// By position in the index, and for the origin before the destination.
+pub(crate) enum Guide {
+    Landmarks(Vec<[Bearings; 2]>),
+    Transit([GateLists; 2]),
+}
+
+impl Guide {
+    /// A `shared` car comes by way of its other stops. Of such a leg only the landmarks' bound holds.
+    pub(super) fn new(network: &Network, cars: &Slots<Car>, slots: &[Slot], shared: bool) -> Self {
+        let Some(transit) = network.transit().filter(|_| !shared) else {
+            return Self::Landmarks(bearings(network, cars, slots));
+        };
+        let lists = |direction| GateLists::new(transit.clone(), direction, cars, slots);
+        Self::Transit(rayon::join(|| lists(Direction::From), || lists(Direction::To)).into())
+    }
+}
+
+fn bearings(network: &Network, cars: &Slots<Car>, slots: &[Slot]) -> Vec<[Bearings; 2]> {
+    let ends = |&slot: &Slot| cars[slot].journey.ends();
+    let fill = |(slots, bearings): (&[Slot], &mut [[Bearings; 2]])| {
+        slots.iter().for_each(|&slot| cars.prefetch(slot));
+        slots.iter().flat_map(ends).for_each(|end| network.prefetch_bearings(end));
+        for (bearings, ends) in bearings.iter_mut().zip(slots.iter().map(ends)) {
+            *bearings = ends.map(|end| network.bearings(end));
+        }
+    };
+    let mut bearings = bytemuck::zeroed_vec(slots.len());
+    slots.par_chunks(GROUP).zip(bearings.par_chunks_mut(GROUP)).with_min_len(64).for_each(fill);
+    bearings
+}
+
+/// Copies of the gates of one end of each driver, so that a search reads them in order.
+pub(crate) struct GateLists {
+    pub transit: Arc<Transit>,
+    lists: Vec<GateList>,
+    lines: Vec<Gates>,
+}
+
+struct GateList {
+    lines: [u32; 2],
+    districts: Districts,
+}
+
+impl GateLists {
+    /// Routes go `From` origins, and `To` destinations.
+    fn new(transit: Arc<Transit>, direction: Direction, cars: &Slots<Car>, slots: &[Slot]) -> Self {
+        let (mut lists, mut lines) =
+            (Vec::with_capacity(slots.len()), Vec::with_capacity(slots.len() * 3 / 2));
+        for group in slots.chunks(GROUP) {
+            let places = group.iter().map(|&slot| cars[slot].journey.ends()[direction as usize]);
+            group.iter().for_each(|&slot| cars.prefetch(slot));
+            places.clone().for_each(|place| transit.prefetch_addresses(direction, place));
+            places.clone().for_each(|place| transit.prefetch_gates(direction, place));
+            for place in places {
+                let first = lines.len();
+                transit.copy_gates(direction, place, &mut lines);
+                let districts = Gates::districts(&lines[first..]);
+                lists.push(GateList { lines: [first as u32, lines.len() as u32], districts });
+            }
+        }
+        Self { transit, lists, lines }
+    }
+
+    /// Where the gates of these drivers are.
+    #[inline(always)]
+    pub fn districts(&self, positions: impl Iterator<Item = u32>) -> Districts {
+        positions.fold(0, |all, position| all | self.lists[position as usize].districts)
+    }
+
+    #[inline(always)]
+    pub fn of(&self, position: u32) -> &[Gates] {
+        let [first, end] = self.lists[position as usize].lines;
+        &self.lines[first as usize..end as usize]
+    }
+
+    /// Starts loading a driver's gates, which seldom take more than two lines.
+    #[inline(always)]
+    pub fn prefetch(&self, position: u32) {
+        prefetch_lines(&self.lines, self.lists[position as usize].lines[0] as usize, 2);
+    }
+}
