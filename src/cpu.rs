@@ -115,7 +115,7 @@ pub(crate) fn prefetch<T: ?Sized>(value: &T) {
     }
 }
 
-/// Starts loading `count` items from `first`, each of one cache line. They need not exist.
+/// Starts loading `count` items from `first`, each within one cache line. They need not exist.
 #[inline(always)]
 pub(crate) fn prefetch_lines<T>(items: &[T], first: usize, count: usize) {
     (first..first + count).for_each(|at| prefetch_line(items.as_ptr().wrapping_add(at).cast()));

@@ -249,10 +249,9 @@ impl Pool {
             let to_beat = rider.evidence.lowest_price;
             let max_fare = to_beat.map_or(Distance::MAX, |price| terms.tariff.reach(price));
             // The least price is seldom far above the limit, and a narrow search is much cheaper.
-            let (limit, step) =
-                (terms.tariff.reach(rider.request.max_price), rider.ride().decimeters() / 8 + 5000);
-            let fares = [1, 5].map(|steps| limit + Distance::from_decimeters(steps * step));
-            let mut fares = fares.into_iter().filter(|&fare| fare < max_fare).chain([max_fare]);
+            let beyond = Distance::from_decimeters(rider.ride().decimeters() / 4 + 10_000);
+            let narrow =
+                Some(terms.tariff.reach(rider.request.max_price) + beyond).filter(|&fare| fare < max_fare);
             let least_detour = |fare| {
                 searcher
                     .search(rider, fare, &self.fleet.indexes[first..])
@@ -261,7 +260,9 @@ impl Pool {
                     .map(Pair::detour)
                     .min()
             };
-            let price = terms.tariff.price(rider.ride() + fares.find_map(least_detour)?);
+            let price = terms
+                .tariff
+                .price(rider.ride() + narrow.into_iter().chain([max_fare]).find_map(least_detour)?);
             to_beat.is_none_or(|lowest| price < lowest).then_some((slot, price))
         };
         let lowered: Vec<_> =

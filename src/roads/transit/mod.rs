@@ -18,7 +18,7 @@ pub(crate) use packed::Packed;
 use super::graph::Lists;
 use super::place::Port;
 use super::{Cost, Direction, Place};
-use crate::cpu::{least, least_of, prefetch};
+use crate::cpu::{least, least_of, prefetch, prefetch_lines};
 
 /// A rectangle in the network's plane.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -140,6 +140,12 @@ impl Transit {
     ) -> Cost {
         lines.clear();
         self.copy_gates(direction.opposite(), other, lines);
+        // The table is larger than the cache, so all of its entries are asked for before the first is read.
+        for row in self.gates(direction, place).map(|gate| self.row(direction, gate)) {
+            for Gates(line) in &*lines {
+                line.iter().for_each(|gate| prefetch_lines(row, gate.node(), 1));
+            }
+        }
         let by = |gate: Packed| gate.without_node() + Gates::best_route(lines, self.row(direction, gate));
         self.gates(direction, place).map(by).fold(Packed::NO_ROUTE, least).cost()
     }
