@@ -28,6 +28,7 @@
 
 // Each module uses only those above it.
 mod cpu;
+mod sync;
 
 mod model;
 

@@ -1,12 +1,13 @@
 //! Opens networks, with a progress bar while an index is built.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::roads::{Network, NetworkError, NetworkOptions};
 use crate::simulate::{DEFAULT_JUNCTIONS, city};
+use crate::sync::lock;
 
 /// The name of the built-in city, unless a file has that name.
 pub(super) const GENERATED: &str = "generated";
@@ -40,7 +41,7 @@ type Loaded = Arc<Mutex<Weak<Network>>>;
 
 impl Networks {
     pub fn open(&self, path: &Path, options: &NetworkOptions) -> Result<Arc<Network>, NetworkError> {
-        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = lock(&self.0);
         let at =
             all.iter().position(|(held, with, _)| held == path && with == options).unwrap_or_else(|| {
                 all.push((path.to_owned(), options.clone(), Arc::default()));
@@ -49,7 +50,7 @@ impl Networks {
         let place = all[at].2.clone();
         drop(all);
         // Only those who want this network wait while it is built.
-        let mut held = place.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut held = lock(&place);
         let network = held.upgrade().map_or_else(|| open(path, options), Ok)?;
         *held = Arc::downgrade(&network);
         Ok(network)

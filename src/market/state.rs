@@ -1,8 +1,7 @@
 //! A market as keyed records, for a compacted log.
 //!
-//! Keys are `counters`, `offer/ID` and `request/ID`. A value is one byte of format version and then
-//! the record in Postcard, which knows no field names: any change to a stored type needs a new version
-//! and a reader for the old one. Places on the map are not stored, so a new map keeps the trips.
+//! Keys are `counters`, `offer/ID` and `request/ID`, and values are [`stored`] records. Places on the map
+//! are not among them, so a new map keeps the trips.
 
 use std::sync::Arc;
 
@@ -14,7 +13,7 @@ use super::ledger::Ledger;
 use super::records::{Availability, OfferRecord, Progress, RequestRecord};
 use super::{Market, Rules};
 use crate::matching::Car;
-use crate::model::{Id, quoted};
+use crate::model::{Id, quoted, stored};
 use crate::roads::Network;
 
 const VERSION: u8 = 1;
@@ -26,19 +25,17 @@ const REQUEST: &str = "request";
 type Change = (String, Option<Vec<u8>>);
 
 fn encode(record: &impl Serialize) -> Vec<u8> {
-    postcard::to_extend(record, vec![VERSION]).expect("records are plain data")
+    stored::encode(VERSION, record)
 }
 
 fn decode<T: DeserializeOwned>(key: &str, value: &[u8]) -> Result<T, String> {
-    match value {
-        [VERSION, body @ ..] => {
-            postcard::from_bytes(body).map_err(|_| format!("the record {} is damaged", quoted(key)))
-        }
-        _ => Err(format!(
+    stored::decode(VERSION, value).ok_or_else(|| match value {
+        [VERSION, ..] => format!("the record {} is damaged", quoted(key)),
+        _ => format!(
             "the record {} is not in format {VERSION}; a newer uroad may have written it",
             quoted(key)
-        )),
-    }
+        ),
+    })
 }
 
 impl Market {

@@ -5,6 +5,7 @@ mod outcome;
 mod point;
 mod region;
 mod rejection;
+pub(crate) mod stored;
 mod tariff;
 mod trip;
 mod units;

@@ -1,7 +1,7 @@
 //! The state of the running service: workers write it, and the HTTP routes read it.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use serde_json::{Value as Json, json};
@@ -10,6 +10,7 @@ use super::{RegionReport, meters};
 use crate::market::Rules;
 use crate::model::{Assignment, Atlas, Distance, Id, Outcome, StopKind};
 use crate::roads::{Network, Tracer};
+use crate::sync::lock;
 use crate::wire::{Labels, Time, encode_polyline};
 
 const WINDOWS_SHOWN: usize = 60;
@@ -73,7 +74,7 @@ impl Board {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     /// Returns whether that is news.

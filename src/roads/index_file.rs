@@ -35,7 +35,7 @@ struct Header {
     landmark_step: (u32, u32),
     label_sets: usize,
     hubs: usize,
-    has_transit: bool,
+    transit_nodes: Option<usize>,
     caveats: String,
     attribution: Option<String>,
 }
@@ -57,7 +57,7 @@ pub(super) fn write(network: &Network, fingerprint: u64, path: &Path) -> io::Res
         landmark_step: (landmarks.step.length, landmarks.step.effort),
         label_sets: label_sets.len(),
         hubs: network.labels.as_ref().map_or(0, |labels| labels.hubs),
-        has_transit: network.transit.is_some(),
+        transit_nodes: network.transit.as_ref().map(|transit| transit.nodes),
         caveats: map.caveats.clone(),
         attribution: map.attribution.clone(),
     };
@@ -77,7 +77,7 @@ pub(super) fn write(network: &Network, fingerprint: u64, path: &Path) -> io::Res
     out.array(&hierarchy.ranks)?;
     hierarchy.upward.iter().try_for_each(|graph| out.lists(graph))?;
     label_sets.iter().try_for_each(|set| out.lists(&set.blocks).and_then(|()| out.array(&set.lengths)))?;
-    for side in network.transit.iter().flat_map(|transit| &transit.0) {
+    for side in network.transit.iter().flat_map(|transit| &transit.sides) {
         out.array(&side.table).and_then(|()| out.lists(&side.gates)).and_then(|()| out.array(&side.near))?;
     }
     out.0.flush()?;
@@ -124,16 +124,19 @@ pub(super) fn read(path: &Path, fingerprint: Option<u64>, options: &NetworkOptio
         .filter(|labels| !labels.sets.is_empty());
     let mut side =
         || io::Result::Ok(Side { table: input.array()?, gates: input.lists()?, near: input.array()? });
-    let transit = if header.has_transit { Some(Arc::new(Transit([side()?, side()?]))) } else { None };
+    let transit = match header.transit_nodes {
+        Some(nodes) => Some(Arc::new(Transit { nodes, sides: [side()?, side()?] })),
+        None => None,
+    };
     let (line_scale, options) = (header.line_scale, options.clone());
     Ok(Network {
-        transit,
         map,
         grid,
         line_scale,
         landmarks,
         hierarchy,
         labels,
+        transit,
         options,
         spare_scratch: Mutex::default(),
     })

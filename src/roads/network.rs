@@ -69,24 +69,19 @@ impl Network {
             || Landmarks::new(&map),
         );
         let on_progress = |done, all| progress("labelling junctions", done, all);
-        let labelling =
-            threads.install(|| Labelling::new(&map, &hierarchy, options.label_budget_bytes, on_progress));
-        // Under the distance model landmarks bound so well, and places have so many gates, that transit nodes gain nothing.
-        let timed = labelling.as_ref().filter(|_| map.model == CostModel::Time);
-        let transit = timed
-            .and_then(|labelling| threads.install(|| Transit::new(&map, &hierarchy, labelling)))
-            .map(Arc::new);
-        let first_hub = if transit.is_some() { Transit::node_count(map.graph.count()) } else { 0 };
-        let labels = labelling.map(|labelling| Labels::new(labelling, first_hub as u32, map.model));
+        let (labels, transit) = threads.install(|| {
+            let labelling = Labelling::new(&map, &hierarchy, options.label_budget_bytes, on_progress);
+            labelling.map(|labelling| divide(&map, &hierarchy, labelling)).unzip()
+        });
         let (line_scale, options) = (LineScale::of(&map), options.clone());
         Ok(Self {
-            transit,
             map,
             grid,
             line_scale,
             landmarks,
             hierarchy,
             labels,
+            transit: transit.flatten().map(Arc::new),
             options,
             spare_scratch: Mutex::default(),
         })
@@ -181,6 +176,14 @@ impl Network {
     }
 }
 
+/// Gives the most important hubs to a transit table where that pays, and leaves the rest in the labels.
+fn divide(map: &RoadMap, hierarchy: &Hierarchy, labelling: Labelling) -> (Labels, Option<Transit>) {
+    // Under the distance model the landmarks bound well, and short trips are slower by transit nodes.
+    let transit = (map.model == CostModel::Time).then(|| Transit::new(map, hierarchy, &labelling)).flatten();
+    let first_hub = transit.as_ref().map_or(0, |transit| transit.nodes as u32);
+    (Labels::new(labelling, first_hub, map.model), transit)
+}
+
 /// Its size, cost model and kind of index, in a few words.
 impl std::fmt::Debug for Network {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -190,7 +193,8 @@ impl std::fmt::Debug for Network {
             Some(Labels { sets, .. }) => {
                 let bytes =
                     sets.iter().map(|set| size_of_val(&*set.blocks.items) + size_of_val(&*set.lengths));
-                write!(f, "hub labels of {:.1} MB", bytes.sum::<usize>() as f64 / 1e6)
+                write!(f, "hub labels of {:.1} MB", bytes.sum::<usize>() as f64 / 1e6)?;
+                self.transit.iter().try_for_each(|transit| write!(f, ", {} transit nodes", transit.nodes))
             }
             None => write!(f, "a contraction hierarchy without hub labels"),
         }

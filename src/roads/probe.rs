@@ -4,6 +4,7 @@ use super::hub_table::HubTable;
 use super::sweep::Sweep;
 use super::{Cost, Direction, Gates, Network, Place};
 use crate::cpu::{least, prefetch_lines};
+use crate::sync::lock;
 
 /// Working memory. A network keeps these for reuse.
 pub(super) enum Scratch {
@@ -13,7 +14,7 @@ pub(super) enum Scratch {
 
 impl Scratch {
     fn borrowed_from(network: &Network) -> Self {
-        let spare = network.spare_scratch.lock().ok().and_then(|mut spare| spare.pop());
+        let spare = lock(&network.spare_scratch).pop();
         spare.unwrap_or_else(|| match &network.labels {
             Some(labels) => Self::Hubs(HubTable::new(labels)),
             None => Self::Sweep(Sweep::new(&network.hierarchy)),
@@ -128,10 +129,8 @@ impl<'n> Probe<'n> {
 
 impl Drop for Probe<'_> {
     fn drop(&mut self) {
-        if let Some(scratch) = self.scratch.take()
-            && let Ok(mut spare) = self.network.spare_scratch.lock()
-        {
-            spare.push(scratch);
+        if let Some(scratch) = self.scratch.take() {
+            lock(&self.network.spare_scratch).push(scratch);
         }
     }
 }

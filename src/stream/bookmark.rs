@@ -1,20 +1,20 @@
 //! Where a region starts reading, and the checks that its state and offsets belong together.
 //!
-//! The bookmark is one record of the state: a format version, then the region's name and the offset of
-//! its next event in Postcard.
+//! The bookmark is one record of the state: the region's name and the offset of its next event.
 
 use super::log::{Fault, RegionLog, Topic};
 use super::region::RegionSetup;
+use crate::model::stored;
 
 pub(super) const KEY: &str = "bookmark";
 const VERSION: u8 = 1;
 
 pub(super) fn encode(region: &str, offset: i64) -> Vec<u8> {
-    postcard::to_extend(&(region, offset), vec![VERSION]).expect("a bookmark is plain data")
+    stored::encode(VERSION, &(region, offset))
 }
 
 fn decode(bytes: &[u8]) -> Option<(&str, i64)> {
-    postcard::from_bytes(bytes.strip_prefix(&[VERSION])?).ok()
+    stored::decode(VERSION, bytes)
 }
 
 /// The group's offset, if it and the state belong together. To guess would lose trips or repeat them.

@@ -1,13 +1,12 @@
 //! The records of the region events topic, and dead letters.
 //!
-//! A value is one byte of format version and then an [`Envelope`] in Postcard, which knows no field
-//! names: any change to a type in it needs a new version and a reader for the old one.
+//! A value is a [`stored`] [`Envelope`].
 
 use serde::{Deserialize, Serialize};
 
 use super::Topics;
 use super::log::{Outgoing, Topic};
-use crate::model::{Event, Rejection, Timestamp};
+use crate::model::{Event, Rejection, Timestamp, stored};
 use crate::wire::InputKind;
 
 const VERSION: u8 = 1;
@@ -50,13 +49,11 @@ pub(super) struct Envelope<'b> {
 
 impl<'b> Envelope<'b> {
     pub fn seal(&self) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(160 + self.original.value.map_or(0, <[u8]>::len));
-        bytes.push(VERSION);
-        postcard::to_extend(self, bytes).expect("events are plain data")
+        stored::encode(VERSION, self)
     }
 
     pub fn open(bytes: &'b [u8]) -> Option<Self> {
-        postcard::from_bytes(bytes.strip_prefix(&[VERSION])?).ok()
+        stored::decode(VERSION, bytes)
     }
 }
 

@@ -2,8 +2,10 @@
 //! hold its partitions for ever, so the process ends and another instance takes over.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::thread::{self, ThreadId};
+
+use crate::sync::lock;
 
 /// About a minute. Ticks are counted, and not time, so that a paused process is not taken for hung.
 const MAX_TICKS: u32 = 120;
@@ -28,7 +30,7 @@ impl Watchdog {
     }
 
     fn calls(&self) -> MutexGuard<'_, HashMap<ThreadId, u32>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

@@ -13,18 +13,15 @@ use crate::roads::{Cost, Direction};
 impl Transit {
     /// The transit nodes are this many of the first ranks. More would leave fewer places near each other,
     /// but take longer to survey.
-    #[inline(always)]
     pub(in crate::roads) fn node_count(vertices: usize) -> usize {
-        if vertices >= MAX_NODES * MAX_NODES / 16 {
-            MAX_NODES
-        } else {
-            (vertices / 2).clamp(1, 4 * vertices.isqrt())
-        }
+        (4 * vertices.isqrt()).min(vertices / 2).clamp(1, MAX_NODES)
     }
 
     /// None if the network is too wide for a [`Packed`] cost, or for an [`Area`].
     pub(in crate::roads) fn new(map: &RoadMap, hierarchy: &Hierarchy, labelling: &Labelling) -> Option<Self> {
-        map.shapes.items.iter().all(|&coord| map.plane.is_near_side(coord)).then_some(())?;
+        if !map.shapes.items.iter().all(|&coord| map.plane.is_near_side(coord)) {
+            return None;
+        }
         let nodes = Self::node_count(map.graph.count());
         let stops = Direction::BOTH.map(|direction| areas_of_stops(map, direction));
         let lanes = map.roads.iter().flat_map(|road| road.open_lanes());
@@ -47,7 +44,7 @@ impl Transit {
             let near = near.into_iter().zip(&stops[direction as usize]).map(|(near, &own)| near.with(own));
             Some(Side { table, gates: Lists::new(map.graph.count(), &gates), near: near.collect() })
         };
-        Some(Self([side(Direction::From)?, side(Direction::To)?]))
+        Some(Self { nodes, sides: [side(Direction::From)?, side(Direction::To)?] })
     }
 }
 
@@ -76,7 +73,8 @@ fn table(hierarchy: &Hierarchy, direction: Direction, numbers: &[u32]) -> Option
     Some(table)
 }
 
-/// The transit nodes in a vertex's label that no nearer one leads to at the same cost.
+/// The transit nodes in a vertex's label that no nearer one leads to at the same cost. None if
+/// any of its entries, with a `port` added, is too much to pack.
 fn gates(label: &Label, table: &[Packed], nodes: usize, port: Cost) -> Option<Vec<Packed>> {
     let mut gates: Vec<Packed> = Vec::new();
     for &(cost, hub) in label {

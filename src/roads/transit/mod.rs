@@ -55,9 +55,13 @@ pub(super) struct Side {
     pub near: Vec<Area>,
 }
 
-/// By direction.
 #[derive(Debug)]
-pub(crate) struct Transit(pub(super) [Side; 2]);
+pub(crate) struct Transit {
+    /// How many there are. They are the first hubs.
+    pub(super) nodes: usize,
+    /// By direction.
+    pub(super) sides: [Side; 2],
+}
 
 /// One cache line of a place's gates. Spare entries repeat a gate.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -66,15 +70,13 @@ pub(crate) struct Gates([Packed; 8]);
 
 impl Transit {
     fn side(&self, direction: Direction) -> &Side {
-        &self.0[direction as usize]
+        &self.sides[direction as usize]
     }
 
     /// The costs onward from a gate's node.
     #[inline(always)]
     fn row(&self, direction: Direction, gate: Packed) -> &[Packed] {
-        let side = self.side(direction);
-        let nodes = Self::node_count(side.near.len());
-        &side.table[gate.node() * nodes..][..nodes]
+        &self.side(direction).table[gate.node() * self.nodes..][..self.nodes]
     }
 
     /// Starts loading where the gates of `place` lie.

@@ -1,8 +1,8 @@
 //! The settings of every client, and what becomes of their logs and errors.
 
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
@@ -15,6 +15,7 @@ use serde::Deserialize;
 use crate::observe::record_lag;
 use crate::stream::KafkaSettings;
 use crate::stream::log::Fault;
+use crate::sync::lock;
 
 /// For any one call to a broker.
 pub(super) const CALL_TIMEOUT: Duration = Duration::from_secs(10);
@@ -176,11 +177,11 @@ impl Context {
 
     /// The last that went wrong with a connection, in librdkafka's words.
     pub fn last_error(&self) -> Option<String> {
-        self.last_error.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        lock(&self.last_error).clone()
     }
 
     pub fn check_deliveries(&self) -> Result<(), Fault> {
-        self.failed_delivery.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
+        lock(&self.failed_delivery).take().map_or(Ok(()), Err)
     }
 }
 
@@ -213,7 +214,7 @@ impl ClientContext for Context {
     fn error(&self, error: KafkaError, reason: &str) {
         tracing::debug!(target: "librdkafka", "{error}: {reason}");
         if error.rdkafka_error_code() != Some(RDKafkaErrorCode::AllBrokersDown) {
-            *self.last_error.lock().unwrap_or_else(PoisonError::into_inner) = Some(reason.to_owned());
+            *lock(&self.last_error) = Some(reason.to_owned());
         }
     }
 
@@ -251,9 +252,7 @@ impl ProducerContext for Context {
 
     fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
         if let Err((error, message)) = result {
-            self.failed_delivery
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
+            lock(&self.failed_delivery)
                 .get_or_insert_with(|| Fault::of(error, &format!("writing to {}: ", message.topic())));
         }
     }

@@ -3,7 +3,7 @@
 //! It ties each region to its partition for good. It also lets an instance whose configuration lacks a
 //! new region pass on that region's trips, so that a rolling restart loses none.
 //!
-//! The key is the region's name; the value is a format version and then a [`Region`] in Postcard.
+//! The key is the region's name; the value is a [`stored`] [`Region`].
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use rdkafka::consumer::Consumer;
 
 use super::producer::Sender;
 use super::reader::{Inspector, read_compacted};
-use crate::model::{Atlas, Region};
+use crate::model::{Atlas, Region, stored};
 use crate::stream::KafkaSettings;
 use crate::stream::log::{Fault, Outgoing, Topic};
 
@@ -29,11 +29,11 @@ pub(in crate::stream) struct Directory {
 
 impl Region {
     pub(in crate::stream) fn to_stored(&self) -> Vec<u8> {
-        postcard::to_extend(self, vec![VERSION]).expect("regions are plain data")
+        stored::encode(VERSION, self)
     }
 
     pub(in crate::stream) fn from_stored(bytes: &[u8]) -> Option<Self> {
-        postcard::from_bytes(bytes.strip_prefix(&[VERSION])?).ok()
+        stored::decode(VERSION, bytes)
     }
 }
 

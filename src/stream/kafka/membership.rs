@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -18,6 +18,7 @@ use super::client::{Context, mends_itself};
 use crate::observe::Board;
 use crate::stream::log::Topic;
 use crate::stream::{Service, supervisor};
+use crate::sync::lock;
 
 type Revoked = Arc<AtomicBool>;
 
@@ -59,7 +60,7 @@ impl ClientContext for Holdings {
 
 impl ConsumerContext for Holdings {
     fn pre_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
-        self.held.lock().unwrap_or_else(PoisonError::into_inner).retain(|&partition, revoked| {
+        lock(&self.held).retain(|&partition, revoked| {
             let is_kept = match rebalance {
                 Rebalance::Assign(_) => true,
                 Rebalance::Revoke(list) => {
@@ -78,8 +79,8 @@ impl ConsumerContext for Holdings {
         _ = consumer.pause(list);
         let new: Vec<_> =
             list.elements().iter().map(|element| (element.partition(), Arc::default())).collect();
-        self.held.lock().unwrap_or_else(PoisonError::into_inner).extend(new.clone());
-        self.assigned.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_default().extend(new);
+        lock(&self.held).extend(new.clone());
+        lock(&self.assigned).get_or_insert_default().extend(new);
     }
 }
 
@@ -100,7 +101,7 @@ pub(in crate::stream) fn run_membership(service: &Arc<Service>) -> Result<(), St
             Some(Err(error)) if !mends_itself(&error) => tracing::warn!("the group {group}: {error}"),
             _ => {}
         }
-        let assigned = consumer.context().assigned.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let assigned = lock(&consumer.context().assigned).take();
         let Some(assigned) = assigned.filter(|_| !control.is_stopping()) else { continue };
         for (partition, revoked) in assigned {
             let Some(settings) =
