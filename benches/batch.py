@@ -29,6 +29,7 @@ SOLVING = ("candidates", "assignment")
 WITH_INTAKE = ("intake", *SOLVING)
 
 Summary = dict[str, Any]
+Trips = tuple[Path, Path]
 
 
 @dataclass
@@ -61,33 +62,38 @@ class Bench:
         summary: Summary = json.loads(file.read_text())
         return summary | {"peak_gb": peak}
 
-    def simulate(self, drivers: int, riders: int, *options: object) -> tuple[Path, Path]:
-        self.uroad("simulate", "--out", self.folder, "--drivers", drivers, "--riders", riders, *options)
-        return self.folder / "drivers.csv", self.folder / "riders.csv"
+    def simulate(self, drivers: int, riders: int, *options: object) -> Trips:
+        folder = Path(tempfile.mkdtemp(dir=self.folder))
+        self.uroad("simulate", "--out", folder, "--drivers", drivers, "--riders", riders, *options)
+        return folder / "drivers.csv", folder / "riders.csv"
 
     def prepare(self, name: str, network: Path) -> None:
         seconds, peak = self.uroad("prepare", network)
         index = self.assignments.read_text().rpartition(" s: ")[2].strip()
         print(f"{name} prepares in {seconds:.1f} s and {peak:.2f} GB: {index}")
 
-    def report(self, name: str, network: Path, trips: tuple[Path, Path]) -> float:
-        """Prints the medians of several runs, and returns the microseconds for each feasible pair."""
-        runs = [self.match(network, *trips) for _ in range(self.runs)]
-        pairs, total = runs[0]["feasible_pairs"], median(runs, WITH_INTAKE)
-        solving = median(runs, SOLVING) / pairs * 1e6
-        print(
-            f"{name}: opens in {median(runs, ('network',)):.2f} s, matches {runs[0]['matched']:,} riders "
-            f"from {pairs:,} pairs in {total:.2f} s and {runs[0]['peak_gb']:.2f} GB; "
-            f"a pair takes {solving:.2f} us, or {total / pairs * 1e6:.2f} us with intake"
-        )
-        return float(solving)
+    def report(self, cases: dict[str, tuple[Path, Trips]]) -> dict[str, list[float]]:
+        """Prints the medians of several runs, and returns the microseconds for each feasible pair, without
+        intake and with. The cases take turns, so that a change in the machine's pace hits all alike."""
+        turns = [[self.match(network, *trips) for network, trips in cases.values()] for _ in range(self.runs)]
+        per_pair = {}
+        for at, name in enumerate(cases):
+            runs = [turn[at] for turn in turns]
+            pairs, seconds = runs[0]["feasible_pairs"], [median(runs, SOLVING), median(runs, WITH_INTAKE)]
+            alone, whole = per_pair[name] = [part / pairs * 1e6 for part in seconds]
+            print(
+                f"{name}: opens in {median(runs, ('network',)):.2f} s, matches {runs[0]['matched']:,} riders "
+                f"from {pairs:,} pairs in {seconds[0]:.3f} s, or {seconds[1]:.3f} s with intake, and "
+                f"{runs[0]['peak_gb']:.2f} GB; a pair takes {alone:.2f} or {whole:.2f} us"
+            )
+        return per_pair
 
 
 def median(runs: list[Summary], stages: tuple[str, ...]) -> float:
     return float(statistics.median(sum(run["seconds"][stage] for stage in stages) for run in runs))
 
 
-def workload(name: str) -> tuple[Path, Path]:
+def workload(name: str) -> Trips:
     folder = NEW_YORK.parent / name
     return folder / "drivers.csv.gz", folder / "riders.csv.gz"
 
@@ -118,29 +124,31 @@ def reference(bench: Bench) -> None:
 def maps(bench: Bench) -> None:
     bench.prepare("New York", NEW_YORK)
     bench.prepare("Porto", PORTO)
-    bench.report("New York, paper", NEW_YORK, workload("paper"))
-    for ends, options in (("on junctions", ["--on-nodes"]), ("along roads", [])):
-        new_york, porto = (
-            bench.report(
-                f"{name}, {ends}", network, bench.simulate(100_000, 1000, "--network", network, *options)
-            )
-            for name, network in (("New York", NEW_YORK), ("Porto", PORTO))
+    cases = {
+        "New York, on junctions": (NEW_YORK, workload("paper")),
+        "Porto, on junctions": (PORTO, bench.simulate(100_000, 1000, "--network", PORTO, "--on-nodes")),
+        "New York, along roads": (NEW_YORK, bench.simulate(100_000, 1000, "--network", NEW_YORK)),
+        "Porto, along roads": (PORTO, bench.simulate(100_000, 1000, "--network", PORTO)),
+    }
+    per_pair = bench.report(cases)
+    for ends in ("on junctions", "along roads"):
+        new_york, porto = per_pair[f"New York, {ends}"], per_pair[f"Porto, {ends}"]
+        print(
+            f"With trips that end {ends}, a pair takes {porto[0] / new_york[0]:.2f} times as long on Porto, "
+            f"or {porto[1] / new_york[1]:.2f} times with intake"
         )
-        print(f"With trips that end {ends}, a pair takes {porto / new_york:.1f} times as long on Porto")
 
 
 def scale(bench: Bench) -> None:
-    for drivers in (100_000, 300_000, 1_000_000):
-        trips = bench.simulate(drivers, drivers // 100, "--network", NEW_YORK)
-        bench.report(f"New York, {drivers:,} drivers and {drivers // 100:,} riders", NEW_YORK, trips)
+    sizes = {f"New York, {count:,} drivers": count for count in (100_000, 300_000, 1_000_000)}
+    bench.report(
+        {name: (NEW_YORK, bench.simulate(n, n // 100, "--network", NEW_YORK)) for name, n in sizes.items()}
+    )
     large = bench.folder / "city"
     seconds, peak = bench.uroad("simulate", "--out", bench.folder, "--junctions", 2_500_000)
     print(f"Generating and preparing 2.5 million nodes takes {seconds:.0f} s and {peak:.2f} GB")
     bench.prepare("From its cache, it", large)
-    bench.runs = 1
-    bench.report(
-        "2.5 million nodes, the paper's settings", large, bench.simulate(100_000, 1000, "--network", large)
-    )
+    bench.report({"2.5 million nodes": (large, bench.simulate(100_000, 1000, "--network", large))})
 
 
 def main() -> None:

@@ -28,6 +28,8 @@ type Routed = Result<Journey, Rejection>;
 
 /// So many events are routed at a time: enough to share among cores, few enough to stay in the cache.
 const PIECE: usize = 4096;
+/// How many events ahead their trips are fetched.
+const LOOK_AHEAD: usize = 8;
 
 /// Finished trips take memory too, until they are forgotten.
 const RECORDS_PER_WAITING_TRIP: usize = 4;
@@ -70,17 +72,18 @@ impl Market {
     ) {
         let (mut events, mut routed) = (events.into_iter(), routed.into_iter());
         for position in first..first + events.len() {
-            match events.as_slice().get(8) {
+            match events.as_slice().get(LOOK_AHEAD) {
                 Some((_, Event::Offer(ahead))) => prefetch(&**ahead),
                 Some((_, Event::Request(ahead))) => prefetch(&**ahead),
                 _ => {}
             }
             let Some((sent, event)) = events.next() else { break };
             let journey = event.ends().and_then(|_| routed.next());
-            let replaced = event.check().and_then(|()| match (event, journey) {
-                (Event::Offer(offer), Some(journey)) => self.take_offer(&offer, journey, sent),
-                (Event::Request(request), Some(journey)) => self.take_request(&request, journey, sent, now),
-                (other, _) => {
+            let journey = || journey.expect("each trip was routed");
+            let replaced = event.check().and_then(|()| match event {
+                Event::Offer(offer) => self.take_offer(&offer, journey(), sent),
+                Event::Request(request) => self.take_request(&request, journey(), sent, now),
+                other => {
                     self.take_other(other, sent, now);
                     Ok(false)
                 }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::assign::{Entry, Table, assign};
 use super::fleet::Fleet;
+use super::index::DriverIndex;
 use super::index::neighbours::{gather_neighbours, outline};
 use super::insertion::Legs;
 use super::search::{Found, Pair, Scene, Searcher};
@@ -188,7 +189,7 @@ impl Pool {
     }
 
     /// Each rider's new pairs. Riders with like ends take their turns together, since they read the
-    /// same drivers' labels.
+    /// same drivers.
     fn search_all(
         &self,
         riders: &[Slot],
@@ -244,26 +245,8 @@ impl Pool {
             let was_priced = std::mem::replace(&mut waiting.priced, is_due);
             unexplained.extend(is_due.then_some((slot, if was_priced { known } else { 0 })));
         }
-        let search = |searcher: &mut Searcher, &(slot, first): &(Slot, usize)| -> Option<(Slot, Cents)> {
-            let rider = self.rider(slot);
-            let to_beat = rider.evidence.lowest_price;
-            let max_fare = to_beat.map_or(Distance::MAX, |price| terms.tariff.reach(price));
-            // The least price is seldom far above the limit, and a narrow search is much cheaper.
-            let beyond = Distance::from_decimeters(rider.ride().decimeters() / 4 + 10_000);
-            let narrow =
-                Some(terms.tariff.reach(rider.request.max_price) + beyond).filter(|&fare| fare < max_fare);
-            let least_detour = |fare| {
-                searcher
-                    .search(rider, fare, &self.fleet.indexes[first..])
-                    .pairs
-                    .iter()
-                    .map(Pair::detour)
-                    .min()
-            };
-            let price = terms
-                .tariff
-                .price(rider.ride() + narrow.into_iter().chain([max_fare]).find_map(least_detour)?);
-            to_beat.is_none_or(|lowest| price < lowest).then_some((slot, price))
+        let search = |searcher: &mut Searcher, &(slot, first): &(Slot, usize)| {
+            Some((slot, lower_price(searcher, self.rider(slot), &self.fleet.indexes[first..], terms)?))
         };
         let lowered: Vec<_> =
             self.scene(terms).search_each(&unexplained, search).into_iter().flatten().collect();
@@ -298,6 +281,24 @@ impl Waiting {
     fn start_over(&mut self) {
         (self.pairs, self.searched, self.priced) = (Vec::new(), false, false);
     }
+}
+
+/// The least price of a driver in `indexes` who fits in all but price, if it is the lowest so far.
+fn lower_price(
+    searcher: &mut Searcher,
+    rider: &Rider,
+    indexes: &[DriverIndex],
+    Terms { tariff, .. }: &Terms,
+) -> Option<Cents> {
+    let to_beat = rider.evidence.lowest_price;
+    let max_fare = to_beat.map_or(Distance::MAX, |price| tariff.reach(price));
+    // It is seldom above the limit by more than a quarter of the ride and a kilometre, and so narrow a
+    // search is much cheaper.
+    let beyond = Distance::from_meters(rider.ride().meters() / 4.0 + 1000.0);
+    let narrow = Some(tariff.reach(rider.request.max_price) + beyond).filter(|&fare| fare < max_fare);
+    let least_detour = |fare| searcher.search(rider, fare, indexes).pairs.iter().map(Pair::detour).min();
+    let price = tariff.price(rider.ride() + narrow.into_iter().chain([max_fare]).find_map(least_detour)?);
+    to_beat.is_none_or(|lowest| price < lowest).then_some(price)
 }
 
 /// Sorts by the ids' first bytes where those settle it, which saves following a pointer each time.

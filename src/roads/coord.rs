@@ -87,7 +87,7 @@ impl Plane {
     }
 
     /// Whether `coord` is on the centre's half of the Earth, where no road crosses the plane's edge.
-    pub fn is_near_side(&self, coord: Coord) -> bool {
+    pub fn is_on_own_half(&self, coord: Coord) -> bool {
         coord.offset_from(self.centre)[0].abs() < (HALF_TURN / 2) as f64
     }
 

@@ -4,15 +4,13 @@ use rayon::prelude::*;
 
 use super::coord::Coord;
 use super::place::Spot;
-use super::{Cost, Direction, Network, Place, Probe};
+use super::{Cost, Network, Place, Probe};
 use crate::model::{Point, Rejection, RejectionCode};
 
 /// Trips go through each step in groups, so that the memory one step asks for is there for the next.
 const GROUP: usize = 16;
-/// How many trips ahead labels are fetched.
+/// How many trips ahead their gates or labels are fetched.
 const LOOK_AHEAD: usize = 2;
-/// The blocks of a usual label.
-const WHOLE_LABEL: usize = 12;
 
 /// A trip's two ends on the road, and its own route.
 #[derive(Clone, Copy, Debug)]
@@ -62,29 +60,14 @@ impl Network {
             *spot = self.nearest(point).inspect(|(_, spot)| spot.prefetch(&self.map));
         }
         let places = spots.map(|ends| {
-            let [origin, destination] =
-                [ends[0]?, ends[1]?].map(|(coord, spot)| Place::new(&self.map, coord, spot));
-            if let Some(transit) = &self.transit {
-                transit.prefetch_near(Direction::From, &origin);
-                transit.prefetch_addresses(Direction::From, &origin);
-                transit.prefetch_addresses(Direction::To, &destination);
-            } else {
-                probe.prefetch_addresses(Direction::From, &origin);
-                probe.prefetch_addresses(Direction::To, &destination);
-            }
-            Some([origin, destination])
+            let places = [ends[0]?, ends[1]?].map(|(coord, spot)| Place::new(&self.map, coord, spot));
+            probe.prefetch_route_addresses(&places);
+            Some(places)
         });
         for (at, (journey, &[from, to])) in journeys.iter_mut().zip(trips).enumerate() {
-            let ahead = if at == 0 { 0 } else { at + LOOK_AHEAD }..(at + LOOK_AHEAD + 1).min(GROUP);
-            for [origin, destination] in ahead.filter_map(|at| places[at].as_ref()) {
-                if let Some(transit) = &self.transit {
-                    transit.prefetch_gates(Direction::From, origin);
-                    transit.prefetch_gates(Direction::To, destination);
-                } else {
-                    probe.prefetch_labels(Direction::From, origin, WHOLE_LABEL);
-                    probe.prefetch_labels(Direction::To, destination, WHOLE_LABEL);
-                }
-            }
+            let ahead =
+                if at == 0 { 0 } else { (at + LOOK_AHEAD).min(GROUP) }..(at + LOOK_AHEAD + 1).min(GROUP);
+            places[ahead].iter().flatten().for_each(|ends| probe.prefetch_route(ends));
             *journey = match (places[at], spots[at]) {
                 (Some([origin, destination]), _) => own_route(probe, origin, destination),
                 (None, [None, _]) => Err(self.off_map(from, "origin")),

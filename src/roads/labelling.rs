@@ -167,11 +167,6 @@ fn neighbours_together(hierarchy: &Hierarchy, transit_nodes: u32) -> Vec<u32> {
 /// Marks the vertices by which some place joins the graph. Only they need to keep a label.
 fn ports(map: &RoadMap, both_directions: bool, direction: Direction) -> Vec<bool> {
     let mut is_port = vec![both_directions; map.graph.count()];
-    for road in map.roads.iter().filter(|road| road.stopping == 1) {
-        let junctions = road.junctions.map(|id| map.junctions[id as usize]).map(|j| [j.exit, j.entry]);
-        for vertices in road.open_lanes().map(|lane| [lane.exit, lane.entry]).chain(junctions) {
-            is_port[vertices[direction as usize] as usize] = true;
-        }
-    }
+    map.ports(direction).for_each(|(vertex, _)| is_port[vertex as usize] = true);
     is_port
 }

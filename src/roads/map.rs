@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::coord::{Coord, Plane};
 use super::graph::{Graph, Lists, NONE};
-use super::{Cost, CostModel};
+use super::{Cost, CostModel, Direction};
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -81,6 +81,18 @@ pub(super) struct RoadMap {
 }
 
 impl RoadMap {
+    /// The vertices by which places leave, or are reached, each with the shape on which those places lie.
+    pub fn ports(&self, direction: Direction) -> impl Iterator<Item = (u32, &[Coord])> {
+        let stopping = (0..).zip(&self.roads).filter(|(_, road)| road.stopping == 1);
+        stopping.flat_map(move |(id, road)| {
+            let along = road.open_lanes().map(move |lane| ([lane.exit, lane.entry], self.shapes.of(id)));
+            let junctions = road.junctions.map(|id| &self.junctions[id as usize]);
+            let corners = junctions
+                .map(|junction| ([junction.exit, junction.entry], std::slice::from_ref(&junction.coord)));
+            along.chain(corners).map(move |(vertices, shape)| (vertices[direction as usize], shape))
+        })
+    }
+
     /// A road's points, each with the share of the road that lies before it.
     pub fn shape_with_shares(&self, road: u32) -> impl Iterator<Item = (Coord, f64)> {
         let shape = self.shapes.of(road);

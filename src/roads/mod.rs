@@ -1,10 +1,9 @@
 //! Road networks: import, snapping, bounds and exact routing.
 //!
 //! ```text
-//! import -> map -> snap        a point becomes a place
-//!               -> landmarks   cheap lower bounds between places
-//!               -> hierarchy -> labels -> probe      exact costs between places
-//!                                      -> transit    the same, sooner, between places far apart
+//! import -> map -> snap                                                 a point becomes a place
+//!               -> landmarks                                            cheap lower bounds between places
+//!               -> hierarchy -> labelling -> labels, transit -> probe   exact costs between places
 //! ```
 
 mod cache;
@@ -52,4 +51,4 @@ pub(crate) use network::Progress;
 pub use options::{CostModel, NetworkError, NetworkOptions};
 pub(crate) use place::Place;
 pub(crate) use probe::Probe;
-pub(crate) use transit::{Area, Districts, Gates, Horizon, Packed, Transit};
+pub(crate) use transit::{Area, Districts, GateLine, Horizon, Packed, Transit};

@@ -71,7 +71,7 @@ impl Network {
         let on_progress = |done, all| progress("labelling junctions", done, all);
         let (labels, transit) = threads.install(|| {
             let labelling = Labelling::new(&map, &hierarchy, options.label_budget_bytes, on_progress);
-            labelling.map(|labelling| divide(&map, &hierarchy, labelling)).unzip()
+            labelling.map(|labelling| labels_and_transit(&map, &hierarchy, labelling)).unzip()
         });
         let (line_scale, options) = (LineScale::of(&map), options.clone());
         Ok(Self {
@@ -177,9 +177,17 @@ impl Network {
 }
 
 /// Gives the most important hubs to a transit table where that pays, and leaves the rest in the labels.
-fn divide(map: &RoadMap, hierarchy: &Hierarchy, labelling: Labelling) -> (Labels, Option<Transit>) {
+fn labels_and_transit(
+    map: &RoadMap,
+    hierarchy: &Hierarchy,
+    labelling: Labelling,
+) -> (Labels, Option<Transit>) {
     // Under the distance model the landmarks bound well, and short trips are slower by transit nodes.
-    let transit = (map.model == CostModel::Time).then(|| Transit::new(map, hierarchy, &labelling)).flatten();
+    let is_wanted = map.model == CostModel::Time;
+    let transit = is_wanted.then(|| Transit::new(map, hierarchy, &labelling)).flatten();
+    if is_wanted && transit.is_none() {
+        tracing::info!("some routes are too long for transit nodes, so matching will be slower");
+    }
     let first_hub = transit.as_ref().map_or(0, |transit| transit.nodes as u32);
     (Labels::new(labelling, first_hub, map.model), transit)
 }
@@ -194,7 +202,9 @@ impl std::fmt::Debug for Network {
                 let bytes =
                     sets.iter().map(|set| size_of_val(&*set.blocks.items) + size_of_val(&*set.lengths));
                 write!(f, "hub labels of {:.1} MB", bytes.sum::<usize>() as f64 / 1e6)?;
-                self.transit.iter().try_for_each(|transit| write!(f, ", {} transit nodes", transit.nodes))
+                self.transit.iter().try_for_each(|transit| {
+                    write!(f, ", transit nodes of {:.1} MB", transit.bytes() as f64 / 1e6)
+                })
             }
             None => write!(f, "a contraction hierarchy without hub labels"),
         }

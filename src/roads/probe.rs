@@ -2,7 +2,7 @@
 
 use super::hub_table::HubTable;
 use super::sweep::Sweep;
-use super::{Cost, Direction, Gates, Network, Place};
+use super::{Cost, Direction, GateLine, Network, Place};
 use crate::cpu::{least, prefetch_lines};
 use crate::sync::lock;
 
@@ -28,7 +28,7 @@ pub(crate) struct Probe<'n> {
     place: Option<Place>,
     /// Taken at the first aim.
     scratch: Option<Scratch>,
-    gates: Vec<Gates>,
+    gates: Vec<GateLine>,
 }
 
 impl<'n> Probe<'n> {
@@ -73,6 +73,30 @@ impl<'n> Probe<'n> {
         }
     }
 
+    /// Starts loading the addresses of what [`Self::route`] will read.
+    #[inline(always)]
+    pub(super) fn prefetch_route_addresses(&self, ends: &[Place; 2]) {
+        for (direction, place) in Direction::BOTH.into_iter().zip(ends) {
+            match self.network.transit() {
+                Some(transit) => transit.prefetch_addresses(direction, place),
+                None => self.prefetch_addresses(direction, place),
+            }
+        }
+        self.network.transit().inspect(|transit| transit.prefetch_near(Direction::From, &ends[0]));
+    }
+
+    /// Starts loading what lies at those.
+    #[inline(always)]
+    pub(super) fn prefetch_route(&self, ends: &[Place; 2]) {
+        const USUAL_DEPTH: usize = 12;
+        for (direction, place) in Direction::BOTH.into_iter().zip(ends) {
+            match self.network.transit() {
+                Some(transit) => transit.prefetch_gates(direction, place),
+                None => self.prefetch_labels(direction, place, USUAL_DEPTH),
+            }
+        }
+    }
+
     /// How many blocks of a label a route of about `effort` reads, to judge by the aimed place's own.
     pub fn depth(&self, effort: u32) -> usize {
         let (Some(place), Some(labels)) = (&self.place, &self.network.labels) else { return 0 };
@@ -80,11 +104,11 @@ impl<'n> Probe<'n> {
         own.map(|blocks| 1 + blocks.partition_point(|block| block.efforts[0] <= effort)).max().unwrap_or(0)
     }
 
-    /// The best route between the aimed place and `other`, or else one of more than `most_effort`. If the
-    /// network has transit nodes, `known` must be the best route by way of one; else [`Cost::FAR`] will do.
+    /// The best route between the aimed place and `other`, or else one of more than `most_effort`. Labels
+    /// leave out the transit nodes, so the best route by way of those must be given, or [`Cost::FAR`].
     #[inline(always)]
-    pub fn improve(&mut self, other: &Place, known: Cost, most_effort: u32) -> Cost {
-        let (side, known) = (self.direction.opposite(), known.min(self.directly(other)));
+    pub fn improve(&mut self, other: &Place, by_transit: Cost, most_effort: u32) -> Cost {
+        let (side, known) = (self.direction.opposite(), by_transit.min(self.directly(other)));
         let found = match (&mut self.scratch, &self.network.labels) {
             (Some(Scratch::Hubs(table)), Some(labels)) => {
                 table.cost(labels.set(side), side, other, most_effort.min(known.effort))

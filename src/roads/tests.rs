@@ -59,7 +59,7 @@ fn transit_nodes_give_the_best_route_unless_places_are_near() {
             for (one, other) in places.iter().flat_map(|one| places.iter().map(move |other| (one, other))) {
                 let mut lines = Vec::new();
                 transit.copy_gates(direction.opposite(), other, &mut lines);
-                horizon.survey(transit, direction, one, Gates::districts(&lines));
+                horizon.survey(transit, direction, one, GateLine::districts(&lines));
                 let found = horizon.by_way_of(&lines).cost();
                 assert_eq!(found, transit.cost(direction, one, other, &mut Vec::new()), "seed {seed}");
 

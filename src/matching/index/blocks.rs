@@ -1,6 +1,6 @@
 //! Drivers as the search reads them: sixteen at a time, and boxes around those.
 //!
-//! All is `f32`: positions and lengths in decimetres, times in seconds from the index's epoch. Each
+//! All is `f32`: coordinates and lengths in decimetres, times in seconds from the index's epoch. Each
 //! number is rounded towards keeping a pair, so a test on them never drops one that is feasible.
 
 use super::neighbours::Outline;
@@ -29,7 +29,7 @@ pub(crate) struct Limits<T> {
 #[repr(align(64))]
 pub(crate) struct Block {
     /// The origin's x and y, then the destination's.
-    pub position: [Lanes; 4],
+    pub ends: [Lanes; 4],
     pub limits: Limits<Lanes>,
 }
 
@@ -85,9 +85,9 @@ impl Limits<Lanes> {
 impl Block {
     /// Of at most [`LANES`] drivers.
     pub fn of<'d>(drivers: impl Iterator<Item = &'d (Outline, Limits<f32>)>) -> Self {
-        let mut block = Self { position: [[0.0; LANES]; 4], limits: Limits::UNUSED };
+        let mut block = Self { ends: [[0.0; LANES]; 4], limits: Limits::UNUSED };
         for (lane, (outline, limits)) in drivers.enumerate() {
-            (0..4).for_each(|axis| block.position[axis][lane] = outline[axis]);
+            (0..4).for_each(|axis| block.ends[axis][lane] = outline[axis]);
             block.limits.set(lane, *limits);
         }
         block
@@ -98,11 +98,11 @@ impl Boxes {
     /// `blocks` has at most [`LANES`] entries.
     pub fn around(blocks: &[Block]) -> Self {
         let mut boxes = Self { low: [[0.0; LANES]; 4], high: [[0.0; LANES]; 4], limits: Limits::UNUSED };
-        for (lane, Block { position, limits }) in blocks.iter().enumerate() {
+        for (lane, Block { ends, limits }) in blocks.iter().enumerate() {
             let used = limits.departure.iter().take_while(|departure| departure.is_finite()).count();
             let least = |values: &Lanes| values[..used].iter().copied().fold(f32::INFINITY, min);
             let most = |values: &Lanes| values[..used].iter().copied().fold(f32::NEG_INFINITY, max);
-            for (axis, values) in position.iter().enumerate() {
+            for (axis, values) in ends.iter().enumerate() {
                 (boxes.low[axis][lane], boxes.high[axis][lane]) = (least(values), most(values));
             }
             let [last_departure, arrival, length, max_length] =

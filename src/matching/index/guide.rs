@@ -7,10 +7,12 @@ use rayon::prelude::*;
 use crate::cpu::prefetch_lines;
 use crate::matching::Car;
 use crate::matching::slots::{Slot, Slots};
-use crate::roads::{Bearings, Direction, Districts, Gates, Network, Transit};
+use crate::roads::{Bearings, Direction, Districts, GateLine, Network, Transit};
 
 /// So many drivers go through each step together, so that the memory one step asks for is there for the next.
 const GROUP: usize = 16;
+/// A place's gates seldom take more cache lines than this.
+const USUAL_LINES: usize = 2;
 
 /// By position in the index, and for the origin before the destination.
 pub(crate) enum Guide {
@@ -47,11 +49,12 @@ fn bearings(network: &Network, cars: &Slots<Car>, slots: &[Slot]) -> Vec<[Bearin
 pub(crate) struct GateLists {
     pub transit: Arc<Transit>,
     lists: Vec<GateList>,
-    lines: Vec<Gates>,
+    lines: Vec<GateLine>,
 }
 
 struct GateList {
-    lines: [u32; 2],
+    /// Its first line, and the one after its last.
+    span: [u32; 2],
     districts: Districts,
 }
 
@@ -59,7 +62,7 @@ impl GateLists {
     /// Routes go `From` origins, and `To` destinations.
     fn new(transit: Arc<Transit>, direction: Direction, cars: &Slots<Car>, slots: &[Slot]) -> Self {
         let (mut lists, mut lines) =
-            (Vec::with_capacity(slots.len()), Vec::with_capacity(slots.len() * 3 / 2));
+            (Vec::with_capacity(slots.len()), Vec::with_capacity(slots.len() * USUAL_LINES));
         for group in slots.chunks(GROUP) {
             let places = group.iter().map(|&slot| cars[slot].journey.ends()[direction as usize]);
             group.iter().for_each(|&slot| cars.prefetch(slot));
@@ -68,8 +71,8 @@ impl GateLists {
             for place in places {
                 let first = lines.len();
                 transit.copy_gates(direction, place, &mut lines);
-                let districts = Gates::districts(&lines[first..]);
-                lists.push(GateList { lines: [first as u32, lines.len() as u32], districts });
+                let districts = GateLine::districts(&lines[first..]);
+                lists.push(GateList { span: [first as u32, lines.len() as u32], districts });
             }
         }
         Self { transit, lists, lines }
@@ -82,14 +85,14 @@ impl GateLists {
     }
 
     #[inline(always)]
-    pub fn of(&self, position: u32) -> &[Gates] {
-        let [first, end] = self.lists[position as usize].lines;
+    pub fn of(&self, position: u32) -> &[GateLine] {
+        let [first, end] = self.lists[position as usize].span;
         &self.lines[first as usize..end as usize]
     }
 
-    /// Starts loading a driver's gates, which seldom take more than two lines.
+    /// Starts loading a driver's gates.
     #[inline(always)]
     pub fn prefetch(&self, position: u32) {
-        prefetch_lines(&self.lines, self.lists[position as usize].lines[0] as usize, 2);
+        prefetch_lines(&self.lines, self.lists[position as usize].span[0] as usize, USUAL_LINES);
     }
 }

@@ -104,6 +104,6 @@ impl DriverIndex {
     #[inline(always)]
     pub fn end(&self, position: u32, end: usize) -> [f32; 2] {
         let (block, lane) = (&self.blocks[position as usize / LANES], position as usize % LANES);
-        [block.position[2 * end][lane], block.position[2 * end + 1][lane]]
+        [block.ends[2 * end][lane], block.ends[2 * end + 1][lane]]
     }
 }

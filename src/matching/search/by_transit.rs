@@ -29,7 +29,8 @@ pub(super) struct ByTransit {
     routed: [Sieve<Routed>; 2],
 }
 
-/// What the legs must keep to, for each driver of a block. A leg with near ends has no upper limit.
+/// What the legs must keep to, for each driver of a block. A leg with near ends may have a better route,
+/// so it has no upper limit; but a car that is early by way of a transit node is early by any better way.
 #[derive(Clone, Copy, Zeroable)]
 #[repr(align(64))]
 struct Room {
@@ -45,7 +46,8 @@ struct Room {
 struct Routed {
     position: u32,
     most_of_both: f32,
-    legs: [Packed; 2],
+    pickup: Packed,
+    back: Packed,
 }
 
 impl ByTransit {
@@ -88,19 +90,17 @@ impl ByTransit {
         route_returns(reaching, &gates[RETURN], from_dropoff, returning);
 
         let mut candidates = candidates.refill(returning.len());
-        for &Routed { position, legs: [pickup, back], .. } in returning.iter() {
-            let known = [pickup.cost(), back.cost()];
-            let mut legs = known;
+        for &Routed { position, pickup, back, .. } in returning.iter() {
+            let by_transit = [pickup.cost(), back.cost()];
+            let mut legs = by_transit;
             for leg in [PICKUP, RETURN] {
                 let [x, y] = index.end(position, leg);
                 if self.near[leg].contains([x, y]) {
-                    legs[leg] =
-                        query.straight_cost(x - query.position[2 * leg], y - query.position[2 * leg + 1]);
+                    legs[leg] = query.straight_cost(x - query.ends[2 * leg], y - query.ends[2 * leg + 1]);
                 }
             }
-            let has_roads = legs[PICKUP].is_reachable() & legs[RETURN].is_reachable();
-            let candidate = Candidate::new(index.slots[position as usize], legs, known);
-            candidates.keep_if(has_roads & query.admits(index.limits(position), legs), candidate);
+            let candidate = Candidate::new(index.slots[position as usize], legs, by_transit);
+            candidates.keep_if(query.admits(index.limits(position), legs), candidate);
         }
     }
 }
@@ -133,9 +133,11 @@ fn route_pickups(
     for (at, &position) in positions.iter().enumerate() {
         origins.prefetch(positions[(at + LOOK_AHEAD).min(positions.len() - 1)]);
         let (block, lane) = (position as usize / LANES, position as usize % LANES);
+        // Positions ascend, and each block among them has one room.
         blocks_seen += usize::from(std::mem::replace(&mut last_block, block) != block);
         let (room, pickup) = (&rooms[blocks_seen - 1], horizon.by_way_of(origins.of(position)));
-        let driver = Routed { position, most_of_both: room.most_of_both[lane], legs: [pickup; 2] };
+        let driver =
+            Routed { position, most_of_both: room.most_of_both[lane], pickup, back: Packed::NO_ROUTE };
         reaching.keep_if(room.admits(lane, pickup.parts()), driver);
     }
 }
@@ -150,23 +152,23 @@ fn route_returns(
     let mut returning = returning.refill(reaching.len());
     for (at, &driver) in reaching.iter().enumerate() {
         destinations.prefetch(reaching[(at + LOOK_AHEAD).min(reaching.len() - 1)].position);
-        let legs = [driver.legs[PICKUP], horizon.by_way_of(destinations.of(driver.position))];
-        let length = legs[PICKUP].parts().length + legs[RETURN].parts().length;
-        returning.keep_if(length as f32 <= driver.most_of_both, Routed { legs, ..driver });
+        let back = horizon.by_way_of(destinations.of(driver.position));
+        let length = driver.pickup.parts().length + back.parts().length;
+        returning.keep_if(length as f32 <= driver.most_of_both, Routed { back, ..driver });
     }
 }
 
 impl Room {
     #[inline(always)]
-    fn new(Block { position: [x, y, to_x, to_y], limits }: &Block, query: &Query, near: [Area; 2]) -> Self {
-        let (mut room, effort_per_second) = (Self::zeroed(), query.seconds_per_effort.recip());
+    fn new(Block { ends: [x, y, to_x, to_y], limits }: &Block, query: &Query, near: [Area; 2]) -> Self {
+        let (mut room, [least_rate, most_rate]) = (Self::zeroed(), query.effort_per_second);
         let unless = |is_near: bool, most: f32| if is_near { f32::INFINITY } else { most };
         for lane in 0..LANES {
             let (limits, starts_near) = (limits.lane(lane), near[PICKUP].contains([x[lane], y[lane]]));
-            let back = query.straight(to_x[lane] - query.position[2], to_y[lane] - query.position[3]);
+            let back = query.straight(to_x[lane] - query.ends[2], to_y[lane] - query.ends[3]);
             let latest = min(query.latest, limits.arrival - query.ride_seconds - back.seconds);
-            room.least_effort[lane] = (query.earliest - limits.last_departure) * effort_per_second;
-            room.most_effort[lane] = unless(starts_near, (latest - limits.departure) * effort_per_second);
+            room.least_effort[lane] = (query.earliest - limits.last_departure) * least_rate;
+            room.most_effort[lane] = unless(starts_near, (latest - limits.departure) * most_rate);
             room.most_length[lane] = unless(starts_near, query.most_of_both(limits) - back.length);
             let is_either_near = starts_near | near[RETURN].contains([to_x[lane], to_y[lane]]);
             room.most_of_both[lane] = unless(is_either_near, query.most_of_both(limits));

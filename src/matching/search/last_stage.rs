@@ -19,14 +19,20 @@ pub(super) struct Candidate {
     is_out: bool,
     /// Each is a lower bound until it is routed.
     legs: [Cost; 2],
-    /// The best routes by way of a transit node, or [`Cost::FAR`]. A leg that equals its own needs no routing.
-    known: [Cost; 2],
+    /// The best routes by way of a transit node, or [`Cost::FAR`].
+    by_transit: [Cost; 2],
 }
 
 impl Candidate {
     #[inline(always)]
-    pub fn new(car: Slot, legs: [Cost; 2], known: [Cost; 2]) -> Self {
-        Self { car, is_out: false, legs, known }
+    pub fn new(car: Slot, legs: [Cost; 2], by_transit: [Cost; 2]) -> Self {
+        Self { car, is_out: false, legs, by_transit }
+    }
+
+    /// A route that meets the lower bound is the best.
+    #[inline(always)]
+    fn needs_routing(&self, leg: usize) -> bool {
+        self.legs[leg] != self.by_transit[leg]
     }
 }
 
@@ -54,9 +60,9 @@ impl<'n> LastStage<'n> {
 
     /// For cars that are still empty.
     pub fn try_alone(&mut self, task: &Task, candidates: &mut [Candidate], pairs: &mut Vec<Pair>) {
-        self.select(candidates, |candidate| candidate.legs[PICKUP] != candidate.known[PICKUP]);
+        self.select(candidates, |candidate| candidate.needs_routing(PICKUP));
         route::<PICKUP>(task, candidates, &self.open, &mut self.legs.to_pickup);
-        self.select(candidates, |candidate| candidate.legs[RETURN] != candidate.known[RETURN]);
+        self.select(candidates, |candidate| candidate.needs_routing(RETURN));
         route::<RETURN>(task, candidates, &self.open, &mut self.legs.from_dropoff);
 
         self.select(candidates, |_| true);
@@ -83,14 +89,14 @@ fn route<const LEG: usize>(task: &Task, candidates: &mut [Candidate], open: &[u3
         return;
     }
     let (cars, side) = (task.scene.cars, RIDER_SIDES[LEG].opposite());
-    open.iter().take(LOOK_AHEAD).for_each(|&number| cars.prefetch(candidates[number as usize].car));
     probe.aim(RIDER_SIDES[LEG], task.end(LEG));
+    // Half as much again as the mean bound covers most routes.
     let bounds: u64 =
         open.iter().map(|&number| u64::from(candidates[number as usize].legs[LEG].effort)).sum();
     let depth = probe.depth((bounds * 3 / 2 / open.len() as u64) as u32);
 
     // The car names a vertex, and the vertex has its label's address, so each is fetched in its turn.
-    for front in LOOK_AHEAD..open.len() + 3 * LOOK_AHEAD {
+    for front in 0..open.len() + 3 * LOOK_AHEAD {
         let behind =
             |steps: usize| open.get(front.wrapping_sub(steps * LOOK_AHEAD)).map(|&number| number as usize);
         let end = |number: usize| cars[candidates[number].car].journey.ends()[LEG];
@@ -106,7 +112,7 @@ fn route<const LEG: usize>(task: &Task, candidates: &mut [Candidate], open: &[u3
         if let Some(candidate) = behind(3).map(|number| &mut candidates[number]) {
             let car = &cars[candidate.car];
             let [least, most] = efforts::<LEG>(task, car, candidate.legs[1 - LEG]);
-            let route = probe.improve(car.journey.ends()[LEG], candidate.known[LEG], most);
+            let route = probe.improve(car.journey.ends()[LEG], candidate.by_transit[LEG], most);
             (candidate.legs[LEG], candidate.is_out) = (route, (route.effort < least) | (route.effort > most));
         }
     }

@@ -13,14 +13,16 @@ const SLACK_PER_LEG: u32 = 4;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Query {
     /// The origin's x and y, then the destination's.
-    pub position: [f32; 4],
+    pub ends: [f32; 4],
     pub earliest: f32,
     pub latest: f32,
     /// From reaching the pickup to leaving the drop-off, at the least.
     pub ride_seconds: f32,
     ride_length: f32,
     max_detour: f32,
-    pub seconds_per_effort: f32,
+    seconds_per_effort: f32,
+    /// Rounded down, and up.
+    pub effort_per_second: [f32; 2],
     /// What a car covers in each second on its way to the pickup; zero if that is not known.
     length_per_second: f32,
     scale: LineScale,
@@ -29,7 +31,7 @@ pub(super) struct Query {
 
 /// A lower bound on a leg.
 #[derive(Clone, Copy)]
-pub(super) struct Least {
+pub(super) struct Bound {
     pub length: f32,
     pub seconds: f32,
 }
@@ -53,13 +55,14 @@ impl Query {
         let is_steady = !index.shared && network.model() == CostModel::Distance;
         let riding = f64::from(ride.effort) * seconds_per_effort + 2.0 * terms.stop_time.seconds();
         Self {
-            position: [x, y, to_x, to_y],
+            ends: [x, y, to_x, to_y],
             earliest: at_most(rider.request.earliest_pickup.since(index.epoch).seconds() - slack_seconds),
             latest: at_least(rider.request.latest_pickup.since(index.epoch).seconds() + slack_seconds),
             ride_seconds: at_most(riding - slack_seconds),
             ride_length: at_most(f64::from(ride.length) - slack),
             max_detour: at_least(max_detour.decimeters() as f64),
             seconds_per_effort: at_most(seconds_per_effort),
+            effort_per_second: [at_most, at_least].map(|round| round(1.0 / seconds_per_effort)),
             length_per_second: if is_steady { at_most(1.0 / seconds_per_effort) } else { 0.0 },
             scale,
             seconds_per_line: at_most(f64::from(scale.effort_per_decimeter) * seconds_per_effort),
@@ -68,7 +71,7 @@ impl Query {
 
     /// Not negative if such legs could fit.
     #[inline(always)]
-    pub fn margin(&self, limits: Limits<f32>, [pickup, back]: [Least; 2]) -> f32 {
+    pub fn margin(&self, limits: Limits<f32>, [pickup, back]: [Bound; 2]) -> f32 {
         let reaches = limits.departure + pickup.seconds;
         // A lower bound cannot show that a car is early. But one that is not has spent the time, and
         // covered the road, until the earliest pickup.
@@ -88,18 +91,18 @@ impl Query {
 
     #[inline(always)]
     pub fn admits(&self, limits: Limits<f32>, legs: [Cost; 2]) -> bool {
-        let least = |leg: Cost| Least {
+        let bound = |leg: Cost| Bound {
             length: leg.length as f32,
             seconds: leg.effort as f32 * self.seconds_per_effort,
         };
-        self.margin(limits, [least(legs[PICKUP]), least(legs[RETURN])]) >= 0.0
+        self.margin(limits, [bound(legs[PICKUP]), bound(legs[RETURN])]) >= 0.0
     }
 
     /// For a leg whose ends lie this far apart.
     #[inline(always)]
-    pub fn straight(&self, east: f32, north: f32) -> Least {
+    pub fn straight(&self, east: f32, north: f32) -> Bound {
         let line = self.line(east, north);
-        Least { length: line * self.scale.length_per_decimeter, seconds: line * self.seconds_per_line }
+        Bound { length: line * self.scale.length_per_decimeter, seconds: line * self.seconds_per_line }
     }
 
     /// The same in whole units.

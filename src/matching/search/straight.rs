@@ -24,7 +24,7 @@ impl StraightLines {
         let mut blocks = self.blocks.refill(boxes.len() * LANES);
         for (first, Boxes { low, high, limits }) in (0..).step_by(LANES).zip(boxes) {
             let gap = |axis: usize, lane: usize| {
-                max(max(low[axis][lane] - query.position[axis], query.position[axis] - high[axis][lane]), 0.0)
+                max(max(low[axis][lane] - query.ends[axis], query.ends[axis] - high[axis][lane]), 0.0)
             };
             blocks.keep_bits(passing(&query, limits, gap), first);
         }
@@ -48,7 +48,7 @@ impl StraightLines {
                 prefetch(&index.blocks[ahead as usize]);
             }
             let (block, present) = (&index.blocks[number as usize], index.present[number as usize]);
-            let gap = |axis: usize, lane: usize| block.position[axis][lane] - query.position[axis];
+            let gap = |axis: usize, lane: usize| block.ends[axis][lane] - query.ends[axis];
             let bits = passing(&query, &block.limits, gap) & present;
             on_block(block, bits != 0);
             positions.keep_bits(bits, number * LANES as u32);

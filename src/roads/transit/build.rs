@@ -19,12 +19,12 @@ impl Transit {
 
     /// None if the network is too wide for a [`Packed`] cost, or for an [`Area`].
     pub(in crate::roads) fn new(map: &RoadMap, hierarchy: &Hierarchy, labelling: &Labelling) -> Option<Self> {
-        if !map.shapes.items.iter().all(|&coord| map.plane.is_near_side(coord)) {
+        if !map.shapes.items.iter().all(|&coord| map.plane.is_on_own_half(coord)) {
             return None;
         }
         let nodes = Self::node_count(map.graph.count());
         let stops = Direction::BOTH.map(|direction| areas_of_stops(map, direction));
-        let lanes = map.roads.iter().flat_map(|road| road.open_lanes());
+        let lanes = map.roads.iter().filter(|road| road.stopping == 1).flat_map(|road| road.open_lanes());
         let widest_port = lanes.fold(Cost::ZERO, |widest, lane| Cost {
             length: widest.length.max(lane.cost.length),
             effort: widest.effort.max(lane.cost.effort),
@@ -79,9 +79,9 @@ fn gates(label: &Label, table: &[Packed], nodes: usize, port: Cost) -> Option<Ve
     let mut gates: Vec<Packed> = Vec::new();
     for &(cost, hub) in label {
         let direct = Packed::holds(cost + port).then(|| Packed::new(cost, 0))?;
-        let is_detour =
+        let is_dearer =
             |gate: &Packed| gate.without_node() + table[gate.node() * nodes + hub as usize] > direct;
-        if (hub as usize) < nodes && gates.iter().all(is_detour) {
+        if (hub as usize) < nodes && gates.iter().all(is_dearer) {
             gates.push(Packed::new(cost, hub));
         }
     }
@@ -96,14 +96,8 @@ fn areas_of_stops(map: &RoadMap, direction: Direction) -> Vec<Area> {
         Area { low: position, high: position }
     };
     let mut areas = vec![Area::EMPTY; map.graph.count()];
-    for (id, road) in (0..).zip(&map.roads).filter(|(_, road)| road.stopping == 1) {
-        let whole = map.shapes.of(id).iter().map(around).fold(Area::EMPTY, Area::with);
-        let junctions = road.junctions.map(|junction| map.junctions[junction as usize]);
-        let along = road.open_lanes().map(|lane| ([lane.exit, lane.entry], whole));
-        for (ports, area) in along.chain(junctions.map(|j| ([j.exit, j.entry], around(&j.coord)))) {
-            let held = &mut areas[ports[direction as usize] as usize];
-            *held = held.with(area);
-        }
+    for (vertex, stops) in map.ports(direction) {
+        areas[vertex as usize] = stops.iter().map(around).fold(areas[vertex as usize], Area::with);
     }
     areas
 }

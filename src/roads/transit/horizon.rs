@@ -1,6 +1,6 @@
 //! One place's costs to the transit nodes, which make another place's route a look-up for each gate.
 
-use super::{Gates, MAX_NODES, Packed, Transit};
+use super::{GateLine, MAX_NODES, Packed, Transit};
 use crate::cpu::prefetch;
 use crate::roads::{Direction, Place};
 
@@ -27,8 +27,11 @@ impl Horizon {
     /// table is what takes the time, and a rider's drivers seldom come from more than half the map.
     #[inline(always)]
     pub fn survey(&mut self, transit: &Transit, direction: Direction, place: &Place, wanted: Districts) {
-        if wanted != 0 && self.aim.replace((direction, *place)) != Some((direction, *place)) {
-            self.surveyed = 0;
+        if wanted == 0 {
+            return;
+        }
+        if self.aim != Some((direction, *place)) {
+            (self.aim, self.surveyed) = (Some((direction, *place)), 0);
             self.gates.clear();
             self.gates.extend(transit.gates(direction, place));
         }
@@ -41,6 +44,7 @@ impl Horizon {
                 (missing.trailing_zeros() as usize * DISTRICT, [Packed::NO_ROUTE; DISTRICT]);
             for &gate in &self.gates {
                 let row = transit.row(direction, gate);
+                // After the last district, `next` is past the row.
                 row.get(next..next + DISTRICT).into_iter().for_each(prefetch);
                 for (cost, &onward) in costs.iter_mut().zip(&row[first..]) {
                     *cost = (*cost).min(gate.without_node() + onward);
@@ -52,7 +56,7 @@ impl Horizon {
 
     /// The best route by way of a transit node, for the place that has these gates.
     #[inline(always)]
-    pub fn by_way_of(&self, lines: &[Gates]) -> Packed {
-        Gates::best_route(lines, &self.costs[..])
+    pub fn by_way_of(&self, lines: &[GateLine]) -> Packed {
+        GateLine::best_route(lines, &self.costs[..])
     }
 }

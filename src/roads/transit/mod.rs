@@ -1,9 +1,9 @@
 //! Transit nodes: exact costs between places that are far apart, from a few look-ups each.
 //!
-//! A long route passes one of the two thousand most important vertices, and a table holds the costs
-//! between all of those. A place reaches them by about seven *gates*. So a long route is the best sum
-//! of a gate, a table entry and a gate. Only between places *near* each other can a route miss the
-//! transit nodes; the labels answer for those.
+//! A long route passes one of the most important vertices, and a table holds the costs between all of
+//! those. A place reaches them by a handful of *gates*. So a long route is the best sum of a gate, a
+//! table entry and a gate. Only between places *near* each other can a route miss the transit nodes;
+//! the labels answer for those.
 
 mod build;
 mod horizon;
@@ -66,11 +66,18 @@ pub(crate) struct Transit {
 /// One cache line of a place's gates. Spare entries repeat a gate.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(crate) struct Gates([Packed; 8]);
+pub(crate) struct GateLine([Packed; 8]);
 
 impl Transit {
     fn side(&self, direction: Direction) -> &Side {
         &self.sides[direction as usize]
+    }
+
+    pub fn bytes(&self) -> usize {
+        let of_side = |side: &Side| {
+            size_of_val(&*side.table) + size_of_val(&*side.gates.items) + size_of_val(&*side.near)
+        };
+        self.sides.iter().map(of_side).sum()
     }
 
     /// The costs onward from a gate's node.
@@ -123,12 +130,12 @@ impl Transit {
     }
 
     /// Appends the lines that [`Horizon::by_way_of`] reads for `place`.
-    pub fn copy_gates(&self, direction: Direction, place: &Place, lines: &mut Vec<Gates>) {
+    pub fn copy_gates(&self, direction: Direction, place: &Place, lines: &mut Vec<GateLine>) {
         let mut gates = self.gates(direction, place);
         while let Some(first) = gates.next() {
             let mut line = [first; 8];
             line[1..].iter_mut().zip(&mut gates).for_each(|(entry, gate)| *entry = gate);
-            lines.push(Gates(line));
+            lines.push(GateLine(line));
         }
     }
 
@@ -138,22 +145,22 @@ impl Transit {
         direction: Direction,
         place: &Place,
         other: &Place,
-        lines: &mut Vec<Gates>,
+        lines: &mut Vec<GateLine>,
     ) -> Cost {
         lines.clear();
         self.copy_gates(direction.opposite(), other, lines);
         // The table is larger than the cache, so all of its entries are asked for before the first is read.
         for row in self.gates(direction, place).map(|gate| self.row(direction, gate)) {
-            for Gates(line) in &*lines {
+            for GateLine(line) in &*lines {
                 line.iter().for_each(|gate| prefetch_lines(row, gate.node(), 1));
             }
         }
-        let by = |gate: Packed| gate.without_node() + Gates::best_route(lines, self.row(direction, gate));
+        let by = |gate: Packed| gate.without_node() + GateLine::best_route(lines, self.row(direction, gate));
         self.gates(direction, place).map(by).fold(Packed::NO_ROUTE, least).cost()
     }
 }
 
-impl Gates {
+impl GateLine {
     pub fn districts(lines: &[Self]) -> Districts {
         let gates = lines.iter().flat_map(|Self(line)| line);
         gates.fold(0, |districts, gate| districts | 1 << (gate.node() / DISTRICT))

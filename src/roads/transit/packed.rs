@@ -16,12 +16,13 @@ pub(super) const MAX_NODES: usize = 1 << NODE_BITS;
 pub(crate) struct Packed(u64);
 
 impl Packed {
-    /// More than any route of a table entry and two gates with their ports, and leaves room to add those.
-    pub(super) const NO_ROUTE: Self = Self(1 << 63);
+    /// More than any route, and leaves room to add two gates.
+    pub const NO_ROUTE: Self = Self(1 << 63);
 
-    /// Whether a table entry, or a label's entry with a port, may cost this much: 1,677 km and 4.6 hours.
-    pub(super) fn holds(cost: Cost) -> bool {
-        cost.effort.max(cost.length) < 1 << 24
+    /// A route is the sum of three parts, so each must be under a quarter of what the bits hold: 1,677 km
+    /// and 4.6 hours.
+    pub(super) fn holds(part: Cost) -> bool {
+        part.effort.max(part.length) < 1 << (LENGTH_BITS - 2)
     }
 
     #[inline(always)]
