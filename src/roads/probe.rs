@@ -2,7 +2,8 @@
 
 use super::hub_table::HubTable;
 use super::sweep::Sweep;
-use super::{Cost, Direction, GateLine, Network, Place};
+use super::transit::Gate;
+use super::{Cost, Direction, Network, Place};
 use crate::cpu::{least, prefetch_lines};
 use crate::sync::lock;
 
@@ -28,7 +29,7 @@ pub(crate) struct Probe<'n> {
     place: Option<Place>,
     /// Taken at the first aim.
     scratch: Option<Scratch>,
-    gates: Vec<GateLine>,
+    gates: Vec<Gate>,
 }
 
 impl<'n> Probe<'n> {

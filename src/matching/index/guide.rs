@@ -1,16 +1,18 @@
 //! What an index keeps of each driver's two ends, for judging their legs without reading labels.
+//!
+//! The drivers of a block go through each step together, so that the memory one step asks for is there
+//! for the next.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::blocks::LANES;
 use crate::cpu::prefetch_lines;
 use crate::matching::Car;
 use crate::matching::slots::{Slot, Slots};
 use crate::roads::{Bearings, Direction, Districts, GateLine, Network, Transit};
 
-/// So many drivers go through each step together, so that the memory one step asks for is there for the next.
-const GROUP: usize = 16;
 /// A place's gates seldom take more cache lines than this.
 const USUAL_LINES: usize = 2;
 
@@ -41,58 +43,53 @@ fn bearings(network: &Network, cars: &Slots<Car>, slots: &[Slot]) -> Vec<[Bearin
         }
     };
     let mut bearings = bytemuck::zeroed_vec(slots.len());
-    slots.par_chunks(GROUP).zip(bearings.par_chunks_mut(GROUP)).with_min_len(64).for_each(fill);
+    slots.par_chunks(LANES).zip(bearings.par_chunks_mut(LANES)).with_min_len(64).for_each(fill);
     bearings
 }
 
 /// Copies of the gates of one end of each driver, so that a search reads them in order.
 pub(crate) struct GateLists {
     pub transit: Arc<Transit>,
-    lists: Vec<GateList>,
+    starts: Vec<u32>,
     lines: Vec<GateLine>,
-}
-
-struct GateList {
-    /// Its first line, and the one after its last.
-    span: [u32; 2],
-    districts: Districts,
+    /// For each block, where the gates of its drivers are.
+    districts: Vec<Districts>,
 }
 
 impl GateLists {
     /// Routes go `From` origins, and `To` destinations.
     fn new(transit: Arc<Transit>, direction: Direction, cars: &Slots<Car>, slots: &[Slot]) -> Self {
-        let (mut lists, mut lines) =
-            (Vec::with_capacity(slots.len()), Vec::with_capacity(slots.len() * USUAL_LINES));
-        for group in slots.chunks(GROUP) {
+        let (mut starts, mut districts) = (vec![0], Vec::new());
+        let mut lines = Vec::with_capacity(slots.len() * USUAL_LINES);
+        for group in slots.chunks(LANES) {
             let places = group.iter().map(|&slot| cars[slot].journey.ends()[direction as usize]);
             group.iter().for_each(|&slot| cars.prefetch(slot));
             places.clone().for_each(|place| transit.prefetch_addresses(direction, place));
             places.clone().for_each(|place| transit.prefetch_gates(direction, place));
+            let first = lines.len();
             for place in places {
-                let first = lines.len();
                 transit.copy_gates(direction, place, &mut lines);
-                let districts = GateLine::districts(&lines[first..]);
-                lists.push(GateList { span: [first as u32, lines.len() as u32], districts });
+                starts.push(lines.len() as u32);
             }
+            districts.push(GateLine::districts(&lines[first..]));
         }
-        Self { transit, lists, lines }
+        Self { transit, starts, lines, districts }
     }
 
-    /// Where the gates of these drivers are.
+    /// Where the gates of these drivers may be.
     #[inline(always)]
     pub fn districts(&self, positions: impl Iterator<Item = u32>) -> Districts {
-        positions.fold(0, |all, position| all | self.lists[position as usize].districts)
+        positions.fold(0, |all, position| all | self.districts[position as usize / LANES])
     }
 
     #[inline(always)]
     pub fn of(&self, position: u32) -> &[GateLine] {
-        let [first, end] = self.lists[position as usize].span;
-        &self.lines[first as usize..end as usize]
+        &self.lines[self.starts[position as usize] as usize..self.starts[position as usize + 1] as usize]
     }
 
     /// Starts loading a driver's gates.
     #[inline(always)]
     pub fn prefetch(&self, position: u32) {
-        prefetch_lines(&self.lines, self.lists[position as usize].span[0] as usize, USUAL_LINES);
+        prefetch_lines(&self.lines, self.starts[position as usize] as usize, USUAL_LINES);
     }
 }

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::{Area, MAX_NODES, Packed, Side, Transit};
+use super::{Area, DISTRICT, Gate, MAX_NODES, Packed, Side, Transit};
+use crate::cpu::Vectors;
 use crate::roads::coord::Coord;
 use crate::roads::graph::Lists;
 use crate::roads::hierarchy::Hierarchy;
@@ -75,7 +76,7 @@ fn table(hierarchy: &Hierarchy, direction: Direction, numbers: &[u32]) -> Option
 
 /// The transit nodes in a vertex's label that no nearer one leads to at the same cost. None if
 /// any of its entries, with a `port` added, is too much to pack.
-fn gates(label: &Label, table: &[Packed], nodes: usize, port: Cost) -> Option<Vec<Packed>> {
+fn gates(label: &Label, table: &[Packed], nodes: usize, port: Cost) -> Option<Vec<Gate>> {
     let mut gates: Vec<Packed> = Vec::new();
     for &(cost, hub) in label {
         let direct = Packed::holds(cost + port).then(|| Packed::new(cost, 0))?;
@@ -86,15 +87,37 @@ fn gates(label: &Label, table: &[Packed], nodes: usize, port: Cost) -> Option<Ve
         }
     }
     gates.sort_unstable_by_key(|gate| gate.node());
-    Some(gates)
+    Some(Vectors::best().run(
+        #[inline(always)]
+        || with_districts(&gates, table, nodes),
+    ))
+}
+
+/// A gate serves each district that has a node to which no other gate has a better route.
+#[inline(always)]
+fn with_districts(ways: &[Packed], table: &[Packed], nodes: usize) -> Vec<Gate> {
+    let mut gates: Vec<_> = ways.iter().map(|&way| Gate { way, serves: 0 }).collect();
+    for (district, first) in (0..nodes).step_by(DISTRICT).enumerate() {
+        let routes = |way: Packed| {
+            let row = &table[way.node() * nodes..][first..nodes.min(first + DISTRICT)];
+            row.iter().map(move |&onward| way.without_node() + onward)
+        };
+        let mut best = [Packed::NO_ROUTE; DISTRICT];
+        for &way in ways {
+            best.iter_mut().zip(routes(way)).for_each(|(best, route)| *best = route.min(*best));
+        }
+        for gate in &mut gates {
+            let is_best =
+                best.iter().zip(routes(gate.way)).fold(false, |any, (&best, route)| any | (route == best));
+            gate.serves |= u64::from(is_best) << district;
+        }
+    }
+    gates
 }
 
 /// For each vertex, where the places lie that have it as a port.
 fn areas_of_stops(map: &RoadMap, direction: Direction) -> Vec<Area> {
-    let around = |coord: &Coord| {
-        let position = map.plane.position(*coord);
-        Area { low: position, high: position }
-    };
+    let around = |coord: &Coord| Area::at(map.plane.position(*coord));
     let mut areas = vec![Area::EMPTY; map.graph.count()];
     for (vertex, stops) in map.ports(direction) {
         areas[vertex as usize] = stops.iter().map(around).fold(areas[vertex as usize], Area::with);

@@ -1,16 +1,12 @@
 //! One place's costs to the transit nodes, which make another place's route a look-up for each gate.
 
-use super::{GateLine, MAX_NODES, Packed, Transit};
-use crate::cpu::prefetch;
+use super::{DISTRICT, Districts, Gate, GateLine, MAX_NODES, Packed, Transit};
+use crate::cpu::{least, least_of, prefetch};
 use crate::roads::{Direction, Place};
-
-/// A bit for each run of [`DISTRICT`] transit nodes. Those lie together on the map.
-pub(crate) type Districts = u64;
-pub(super) const DISTRICT: usize = MAX_NODES / Districts::BITS as usize;
 
 pub(crate) struct Horizon {
     aim: Option<(Direction, Place)>,
-    gates: Vec<Packed>,
+    gates: Vec<Gate>,
     /// Where `costs` holds for the place.
     surveyed: Districts,
     costs: Box<[Packed; MAX_NODES]>,
@@ -35,28 +31,42 @@ impl Horizon {
             self.gates.clear();
             self.gates.extend(transit.gates(direction, place));
         }
-        let mut missing = wanted & !self.surveyed;
+        let missing = wanted & !self.surveyed;
         self.surveyed |= wanted;
-        while missing != 0 {
-            let first = missing.trailing_zeros() as usize * DISTRICT;
-            missing &= missing - 1;
-            let (next, mut costs) =
-                (missing.trailing_zeros() as usize * DISTRICT, [Packed::NO_ROUTE; DISTRICT]);
-            for &gate in &self.gates {
-                let row = transit.row(direction, gate);
-                // After the last district, `next` is past the row.
-                row.get(next..next + DISTRICT).into_iter().for_each(prefetch);
-                for (cost, &onward) in costs.iter_mut().zip(&row[first..]) {
-                    *cost = (*cost).min(gate.without_node() + onward);
+        let part = |gate: &Gate, first: usize| {
+            let row = &transit.row(direction, gate.way)[first..];
+            &row[..row.len().min(DISTRICT)]
+        };
+        for gate in &self.gates {
+            first_nodes(gate.serves & missing).for_each(|first| prefetch(part(gate, first)));
+        }
+        first_nodes(missing).for_each(|first| self.costs[first..][..DISTRICT].fill(Packed::NO_ROUTE));
+        for gate in &self.gates {
+            for first in first_nodes(gate.serves & missing) {
+                for (cost, &onward) in self.costs[first..].iter_mut().zip(part(gate, first)) {
+                    *cost = (*cost).min(gate.way.without_node() + onward);
                 }
             }
-            self.costs[first..][..DISTRICT].copy_from_slice(&costs);
         }
     }
 
     /// The best route by way of a transit node, for the place that has these gates.
     #[inline(always)]
     pub fn by_way_of(&self, lines: &[GateLine]) -> Packed {
-        GateLine::best_route(lines, &self.costs[..])
+        let (mut best, by) = (Packed::NO_ROUTE, |gate: Packed| gate + self.costs[gate.node()]);
+        for &GateLine([a, b, c, d, e, f, g, h]) in lines {
+            best = least(best, least_of([by(a), by(b), by(c), by(d), by(e), by(f), by(g), by(h)]));
+        }
+        best
     }
+}
+
+/// The first node of each of these districts.
+#[inline(always)]
+fn first_nodes(mut districts: Districts) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let first = (districts != 0).then(|| districts.trailing_zeros() as usize * DISTRICT);
+        districts &= districts.wrapping_sub(1);
+        first
+    })
 }

@@ -5,44 +5,24 @@
 //! table entry and a gate. Only between places *near* each other can a route miss the transit nodes;
 //! the labels answer for those.
 
+mod area;
 mod build;
+mod gates;
 mod horizon;
 mod packed;
 
-use bytemuck::{Pod, Zeroable};
-use horizon::DISTRICT;
-pub(crate) use horizon::{Districts, Horizon};
+pub(crate) use area::Area;
+use gates::DISTRICT;
+pub(super) use gates::Gate;
+pub(crate) use gates::{Districts, GateLine};
+pub(crate) use horizon::Horizon;
 use packed::MAX_NODES;
 pub(crate) use packed::Packed;
 
 use super::graph::Lists;
 use super::place::Port;
 use super::{Cost, Direction, Place};
-use crate::cpu::{least, least_of, prefetch, prefetch_lines};
-
-/// A rectangle in the network's plane.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct Area {
-    low: [f32; 2],
-    high: [f32; 2],
-}
-
-impl Area {
-    const EMPTY: Self = Self { low: [f32::INFINITY; 2], high: [f32::NEG_INFINITY; 2] };
-
-    fn with(self, other: Self) -> Self {
-        Self {
-            low: [0, 1].map(|axis| self.low[axis].min(other.low[axis])),
-            high: [0, 1].map(|axis| self.high[axis].max(other.high[axis])),
-        }
-    }
-
-    #[inline(always)]
-    pub fn contains(&self, [x, y]: [f32; 2]) -> bool {
-        (self.low[0] <= x) & (x <= self.high[0]) & (self.low[1] <= y) & (y <= self.high[1])
-    }
-}
+use crate::cpu::{least, prefetch};
 
 /// What routes from, or to, each vertex need.
 #[derive(Debug)]
@@ -50,7 +30,7 @@ pub(super) struct Side {
     /// A row for each transit node, with its cost to (or from) every other.
     pub table: Vec<Packed>,
     /// Each vertex's gates, in the order of their nodes.
-    pub gates: Lists<Packed>,
+    pub gates: Lists<Gate>,
     /// For each vertex, where all places lie whose route with it may pass no transit node.
     pub near: Vec<Area>,
 }
@@ -62,11 +42,6 @@ pub(crate) struct Transit {
     /// By direction.
     pub(super) sides: [Side; 2],
 }
-
-/// One cache line of a place's gates. Spare entries repeat a gate.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub(crate) struct GateLine([Packed; 8]);
 
 impl Transit {
     fn side(&self, direction: Direction) -> &Side {
@@ -108,30 +83,19 @@ impl Transit {
         areas.fold(Area::EMPTY, Area::with)
     }
 
-    /// The gates of both lanes, and of two for one node the better.
     #[inline(always)]
-    fn gates(&self, direction: Direction, place: &Place) -> impl Iterator<Item = Packed> {
+    fn gates(&self, direction: Direction, place: &Place) -> impl Iterator<Item = Gate> {
         let by = |port: Port| match port.is_open() {
             true => (self.side(direction).gates.of(port.vertex), Packed::new(port.cost, 0)),
             false => (&[][..], Packed::NO_ROUTE),
         };
         let [one, other] = place.ports[direction as usize];
-        let ((mut first, to_first), (mut second, to_second)) = (by(one), by(other));
-        std::iter::from_fn(move || match (first.first(), second.first()) {
-            (Some(&one), Some(&other)) if one.node() == other.node() => {
-                (first, second) = (&first[1..], &second[1..]);
-                Some(least(one + to_first, other + to_second))
-            }
-            (Some(one), other) if other.is_none_or(|other| one.node() < other.node()) => {
-                first.split_off_first().map(|&gate| gate + to_first)
-            }
-            _ => second.split_off_first().map(|&gate| gate + to_second),
-        })
+        gates::merge(by(one), by(other))
     }
 
     /// Appends the lines that [`Horizon::by_way_of`] reads for `place`.
     pub fn copy_gates(&self, direction: Direction, place: &Place, lines: &mut Vec<GateLine>) {
-        let mut gates = self.gates(direction, place);
+        let mut gates = self.gates(direction, place).map(|gate| gate.way);
         while let Some(first) = gates.next() {
             let mut line = [first; 8];
             line[1..].iter_mut().zip(&mut gates).for_each(|(entry, gate)| *entry = gate);
@@ -139,40 +103,24 @@ impl Transit {
         }
     }
 
-    /// The best route by way of a transit node from, or to, `place`; or [`Cost::FAR`]. `lines` is working memory.
+    /// The best route by way of a transit node from, or to, `place`; or [`Cost::FAR`].
+    /// `theirs` is working memory.
     pub(super) fn cost(
         &self,
         direction: Direction,
         place: &Place,
         other: &Place,
-        lines: &mut Vec<GateLine>,
+        theirs: &mut Vec<Gate>,
     ) -> Cost {
-        lines.clear();
-        self.copy_gates(direction.opposite(), other, lines);
-        // The table is larger than the cache, so all of its entries are asked for before the first is read.
-        for row in self.gates(direction, place).map(|gate| self.row(direction, gate)) {
-            for GateLine(line) in &*lines {
-                line.iter().for_each(|gate| prefetch_lines(row, gate.node(), 1));
+        theirs.clear();
+        theirs.extend(self.gates(direction.opposite(), other));
+        let mut best = Packed::NO_ROUTE;
+        for own in self.gates(direction, place) {
+            let row = self.row(direction, own.way);
+            for other in theirs.iter().filter(|other| own.goes_with(other)) {
+                best = least(best, own.way.without_node() + row[other.way.node()] + other.way);
             }
         }
-        let by = |gate: Packed| gate.without_node() + GateLine::best_route(lines, self.row(direction, gate));
-        self.gates(direction, place).map(by).fold(Packed::NO_ROUTE, least).cost()
-    }
-}
-
-impl GateLine {
-    pub fn districts(lines: &[Self]) -> Districts {
-        let gates = lines.iter().flat_map(|Self(line)| line);
-        gates.fold(0, |districts, gate| districts | 1 << (gate.node() / DISTRICT))
-    }
-
-    /// The least sum of a gate and the cost `onward` from its node.
-    #[inline(always)]
-    fn best_route(lines: &[Self], onward: &[Packed]) -> Packed {
-        let (mut best, by) = (Packed::NO_ROUTE, |gate: Packed| gate + onward[gate.node()]);
-        for &Self([a, b, c, d, e, f, g, h]) in lines {
-            best = least(best, least_of([by(a), by(b), by(c), by(d), by(e), by(f), by(g), by(h)]));
-        }
-        best
+        best.cost()
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Add;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::{DISTRICT, Districts};
 use crate::roads::Cost;
 
 const NODE_BITS: u32 = 11;
@@ -33,6 +34,11 @@ impl Packed {
     #[inline(always)]
     pub(super) fn node(self) -> usize {
         self.0 as usize % MAX_NODES
+    }
+
+    #[inline(always)]
+    pub(super) fn district(self) -> Districts {
+        1 << (self.node() / DISTRICT)
     }
 
     #[inline(always)]
