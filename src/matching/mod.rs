@@ -6,8 +6,8 @@
 //! assign    components, then Kuhn-Munkres on each
 //! ```
 //!
-//! `car` and `insertion` hold the rules that the stages only hurry towards, and `pool` keeps drivers, indexes and
-//! pairs from one window to the next.
+//! `car` and `insertion` hold the rules that the stages only hurry towards, and `pool` keeps
+//! drivers, indexes and pairs from one window to the next.
 
 mod assign;
 mod car;

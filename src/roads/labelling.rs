@@ -148,7 +148,7 @@ fn build_label(
 /// Orders ranks so that the hubs of one label share cache lines in a table. The transit nodes come first,
 /// then bands of ranks that double in size; within a band, neighbours on the map are together.
 fn neighbours_together(hierarchy: &Hierarchy, transit_nodes: u32) -> Vec<u32> {
-    // Each rank hangs under its nearest upward neighbour, and a walk round that tree keeps to one district at a time.
+    // Each rank hangs under its nearest upward neighbour, so a walk round that tree moves in short steps.
     let count = hierarchy.ranks.len() as u32;
     let under_nearest = |rank| {
         let above = Direction::BOTH.iter().flat_map(|&direction| hierarchy.up(direction, rank));
