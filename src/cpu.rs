@@ -1,4 +1,4 @@
-//! Vector instructions chosen at run time, and cache hints.
+//! Vector instructions chosen at run time, comparisons without branches, and cache hints.
 //!
 //! Kernels are plain loops over fixed-size arrays. [`Vectors::run`] has the compiler translate one
 //! loop for each instruction set, so the paths cannot differ in their results.

@@ -1,4 +1,4 @@
-//! The kernel of every exact cost.
+//! The kernel that reads labels.
 //!
 //! One place's label is spread into a table indexed by hub. Each other place's label is then read once
 //! against that table, with no merging and no branch within a block.

@@ -64,10 +64,11 @@ impl Network {
             probe.prefetch_route_addresses(&places);
             Some(places)
         });
+        places.iter().take(LOOK_AHEAD).flatten().for_each(|ends| probe.prefetch_route(ends));
         for (at, (journey, &[from, to])) in journeys.iter_mut().zip(trips).enumerate() {
-            let ahead =
-                if at == 0 { 0 } else { (at + LOOK_AHEAD).min(GROUP) }..(at + LOOK_AHEAD + 1).min(GROUP);
-            places[ahead].iter().flatten().for_each(|ends| probe.prefetch_route(ends));
+            if let Some(Some(ends)) = places.get(at + LOOK_AHEAD) {
+                probe.prefetch_route(ends);
+            }
             *journey = match (places[at], spots[at]) {
                 (Some([origin, destination]), _) => own_route(probe, origin, destination),
                 (None, [None, _]) => Err(self.off_map(from, "origin")),

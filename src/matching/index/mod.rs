@@ -8,6 +8,8 @@ pub(super) mod blocks;
 mod guide;
 pub(super) mod neighbours;
 
+use std::iter::repeat_n;
+
 use blocks::{Block, Boxes, LANES, Limits};
 pub(super) use guide::{GateLists, Guide};
 use neighbours::{gather_neighbours, outline};
@@ -52,13 +54,10 @@ impl DriverIndex {
             slots.par_iter().enumerate().with_min_len(4096).map(describe).unzip();
         by_departure.par_sort_unstable_by_key(|&(departure, _)| departure);
 
-        let (mut slices, mut slice_starts, mut rest) = (Vec::new(), Vec::new(), &by_departure[..]);
-        while let Some(&(start, _)) = rest.first() {
-            let within = rest.partition_point(|&(departure, _)| departure < start + MIN_SLICE.0);
-            let groups = within.max(MIN_SLICE.1).min(rest.len()).div_ceil(DRIVERS_PER_BOXES);
-            slice_starts.extend(std::iter::repeat_n(start, groups));
-            slices.extend(rest.split_off(..(groups * DRIVERS_PER_BOXES).min(rest.len())));
-        }
+        let slices = time_slices(&by_departure);
+        let starts =
+            |slice: &&[(Timestamp, u32)]| repeat_n(slice[0].0, slice.len().div_ceil(DRIVERS_PER_BOXES));
+        let slice_starts = slices.iter().flat_map(starts).collect();
         let arrange = |slice: &[(Timestamp, u32)]| {
             let mut slice: Vec<_> =
                 slice.iter().map(|&(_, number)| (drivers[number as usize].0, number)).collect();
@@ -106,4 +105,14 @@ impl DriverIndex {
         let (block, lane) = (&self.blocks[position as usize / LANES], position as usize % LANES);
         [block.ends[2 * end][lane], block.ends[2 * end + 1][lane]]
     }
+}
+
+/// Cuts drivers who are sorted by departure, at multiples of [`DRIVERS_PER_BOXES`].
+fn time_slices<T>(mut rest: &[(Timestamp, T)]) -> Vec<&[(Timestamp, T)]> {
+    let next_slice = || {
+        let end = rest.first()?.0 + MIN_SLICE.0;
+        let count = rest.partition_point(|(departure, _)| *departure < end).max(MIN_SLICE.1);
+        rest.split_off(..count.next_multiple_of(DRIVERS_PER_BOXES).min(rest.len()))
+    };
+    std::iter::from_fn(next_slice).collect()
 }
