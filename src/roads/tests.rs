@@ -35,11 +35,16 @@ fn the_index_equals_dijkstra() {
                     continue;
                 };
                 routed += 1;
-                if network.transit.is_none() {
-                    assert_eq!(probe.improve(other, Cost::FAR, cost.effort), cost, "seed {seed}");
-                    let too_little = cost.effort.saturating_sub(1);
-                    assert!(probe.improve(other, Cost::FAR, too_little).effort >= cost.effort, "seed {seed}");
-                }
+                let by_transit = network
+                    .transit()
+                    .map_or(Cost::FAR, |transit| transit.cost(direction, one, other, &mut Vec::new()));
+                probe.aim(direction, one);
+                assert_eq!(probe.improve(other, by_transit, cost.effort), cost, "seed {seed}");
+                assert!(
+                    cost.effort == 0
+                        || probe.improve(other, by_transit, cost.effort - 1).effort >= cost.effort,
+                    "seed {seed}"
+                );
             }
         }
     }
