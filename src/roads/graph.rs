@@ -42,7 +42,7 @@ impl Link {
 
 /// Lists of `T`, one for each number from zero, stored end to end.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Lists<T> {
+pub(crate) struct Lists<T> {
     pub starts: Vec<u32>,
     pub items: Vec<T>,
 }

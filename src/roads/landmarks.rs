@@ -110,7 +110,7 @@ fn distances_to_landmarks(map: &RoadMap, count: usize, weight: fn(&Cost) -> u32)
         [(a, [b, weight]), (b, [a, weight])]
     });
     let neighbours = Lists::new(map.junctions.len(), &both_ways.collect::<Vec<_>>());
-    let stopping: Vec<_> = map.roads.iter().filter(|road| road.stopping == 1).collect();
+    let stopping: Vec<_> = map.stopping_roads().map(|(_, road)| road).collect();
     let mut to_nearest = distances_from(&neighbours, stopping[stopping.len() / 2].junctions[0]);
     let next_landmark = |_| {
         let reached = (0..).zip(&to_nearest).filter(|(_, distance)| **distance != u32::MAX);

@@ -81,10 +81,14 @@ pub(super) struct RoadMap {
 }
 
 impl RoadMap {
+    /// The roads along which a car may stop, with their numbers.
+    pub fn stopping_roads(&self) -> impl Iterator<Item = (u32, &Road)> {
+        (0..).zip(&self.roads).filter(|(_, road)| road.stopping == 1)
+    }
+
     /// The vertices by which places leave, or are reached, each with the shape on which those places lie.
     pub fn ports(&self, direction: Direction) -> impl Iterator<Item = (u32, &[Coord])> {
-        let stopping = (0..).zip(&self.roads).filter(|(_, road)| road.stopping == 1);
-        stopping.flat_map(move |(id, road)| {
+        self.stopping_roads().flat_map(move |(id, road)| {
             let along = road.open_lanes().map(move |lane| ([lane.exit, lane.entry], self.shapes.of(id)));
             let junctions = road.junctions.map(|id| &self.junctions[id as usize]);
             let corners = junctions

@@ -41,7 +41,7 @@ pub(crate) use cost::{Cost, Pace};
 #[cfg(feature = "experiments")]
 pub(crate) use dijkstra::Dijkstra;
 pub(crate) use geometry::Tracer;
-pub(crate) use graph::Direction;
+pub(crate) use graph::{Direction, Lists};
 pub(crate) use import::{PlainNetwork, Profile};
 pub(crate) use journey::Journey;
 pub(crate) use landmarks::Bearings;

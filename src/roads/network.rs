@@ -160,14 +160,13 @@ impl Network {
 
     /// The first two points of each road on which a car may stop.
     pub(crate) fn kerbs(&self) -> impl Iterator<Item = [Point; 2]> {
-        let roads = (0..).zip(&self.map.roads).filter(|(_, road)| road.stopping == 1);
-        roads.map(|(id, _)| [0, 1].map(|at| Coord::point(self.map.shapes.of(id)[at])))
+        self.map.stopping_roads().map(|(id, _)| [0, 1].map(|at| Coord::point(self.map.shapes.of(id)[at])))
     }
 
     /// The junctions at which a car may stop.
     pub(crate) fn corners(&self) -> impl Iterator<Item = Point> {
-        let roads = self.map.roads.iter().filter(|road| road.stopping == 1);
-        let junctions: BTreeSet<u32> = roads.flat_map(|road| road.junctions).collect();
+        let junctions: BTreeSet<u32> =
+            self.map.stopping_roads().flat_map(|(_, road)| road.junctions).collect();
         junctions.into_iter().map(|junction| self.map.junctions[junction as usize].coord.point())
     }
 

@@ -30,13 +30,8 @@ pub(super) fn forbid_stranded_stops(map: &mut RoadMap) -> usize {
         }
     }
     let largest = lane_length.iter().copied().max().unwrap_or(0);
-    let all: u64 = map
-        .roads
-        .iter()
-        .filter(|road| road.stopping == 1)
-        .flat_map(|road| road.open_lanes())
-        .map(|lane| u64::from(lane.cost.length))
-        .sum();
+    let lanes = map.stopping_roads().flat_map(|(_, road)| road.open_lanes());
+    let all: u64 = lanes.map(|lane| u64::from(lane.cost.length)).sum();
     // A sketch of one-way roads has no main part to speak of. Every road is then kept, for want of better.
     let enough = if largest >= ISLAND_DECIMETERS {
         ISLAND_DECIMETERS

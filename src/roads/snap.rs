@@ -175,7 +175,7 @@ impl Segment {
 
 fn stopping_segments(map: &RoadMap) -> Vec<Segment> {
     let mut segments = Vec::new();
-    for (id, road) in (0..).zip(&map.roads).filter(|(_, road)| road.stopping == 1) {
+    for (id, road) in map.stopping_roads() {
         let points: Vec<_> = map.shape_with_shares(id).collect();
         for (index, pair) in points.windows(2).enumerate() {
             let is_end = [index == 0, index + 2 == points.len()];

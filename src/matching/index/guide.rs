@@ -11,7 +11,7 @@ use super::blocks::LANES;
 use crate::cpu::prefetch_lines;
 use crate::matching::Car;
 use crate::matching::slots::{Slot, Slots};
-use crate::roads::{Bearings, Direction, Districts, GateLine, Network, Transit};
+use crate::roads::{Bearings, Direction, Districts, GateLine, Lists, Network, Transit};
 
 /// A place's gates seldom take more cache lines than this.
 const USUAL_LINES: usize = 2;
@@ -50,8 +50,7 @@ fn bearings(network: &Network, cars: &Slots<Car>, slots: &[Slot]) -> Vec<[Bearin
 /// Copies of the gates of one end of each driver, so that a search reads them in order.
 pub(crate) struct GateLists {
     pub transit: Arc<Transit>,
-    starts: Vec<u32>,
-    lines: Vec<GateLine>,
+    lines: Lists<GateLine>,
     /// For each block, where the gates of its drivers are.
     districts: Vec<Districts>,
 }
@@ -73,7 +72,7 @@ impl GateLists {
             }
             districts.push(GateLine::districts(&lines[first..]));
         }
-        Self { transit, starts, lines, districts }
+        Self { transit, lines: Lists { starts, items: lines }, districts }
     }
 
     /// Where the gates of these drivers may be.
@@ -84,12 +83,12 @@ impl GateLists {
 
     #[inline(always)]
     pub fn of(&self, position: u32) -> &[GateLine] {
-        &self.lines[self.starts[position as usize] as usize..self.starts[position as usize + 1] as usize]
+        self.lines.of(position)
     }
 
     /// Starts loading a driver's gates.
     #[inline(always)]
     pub fn prefetch(&self, position: u32) {
-        prefetch_lines(&self.lines, self.starts[position as usize] as usize, USUAL_LINES);
+        prefetch_lines(&self.lines.items, self.lines.starts[position as usize] as usize, USUAL_LINES);
     }
 }

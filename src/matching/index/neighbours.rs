@@ -1,5 +1,6 @@
 //! Orders trips as the leaves of a k-d tree, so that neighbours have like ends and lengths.
 
+use super::DRIVERS_PER_BOXES;
 use super::blocks::LANES;
 use crate::roads::{Journey, Network};
 
@@ -11,12 +12,12 @@ pub(crate) fn outline(network: &Network, journey: &Journey) -> Outline {
     [x, y, to_x, to_y, journey.cost.length as f32]
 }
 
-/// Cuts fall on multiples of [`LANES`], and of its square where they can, as an index's boxes do.
+/// Cuts fall on multiples of [`LANES`], and of [`DRIVERS_PER_BOXES`] where they can.
 pub(crate) fn gather_neighbours<T>(trips: &mut [(Outline, T)]) {
     if trips.len() <= LANES {
         return;
     }
-    let unit = if trips.len() > LANES * LANES { LANES * LANES } else { LANES };
+    let unit = if trips.len() > DRIVERS_PER_BOXES { DRIVERS_PER_BOXES } else { LANES };
     let (middle, axis) = (trips.len().div_ceil(unit) / 2 * unit, widest_axis(trips));
     trips.select_nth_unstable_by(middle, |one, other| one.0[axis].total_cmp(&other.0[axis]));
     let (low, high) = trips.split_at_mut(middle);

@@ -38,8 +38,7 @@ pub(super) struct Bound {
 
 impl Query {
     pub fn new(&Task { scene, rider, max_detour }: &Task, index: &DriverIndex) -> Self {
-        let (network, terms, ends) =
-            (scene.network, scene.terms, [&rider.journey.origin, &rider.journey.destination]);
+        let (network, terms, ends) = (scene.network, scene.terms, rider.journey.ends());
         let [[x, y], [to_x, to_y]] = ends.map(|end| network.position(end));
         // In a shared car the ride may pass other stops, and need not be the rider's own best route.
         let (ride, legs) = match index.shared {
@@ -53,6 +52,7 @@ impl Query {
         let slack = f64::from(legs * SLACK_PER_LEG);
         let slack_seconds = slack * (seconds_per_effort + 1e-3);
         let is_steady = !index.shared && network.model() == CostModel::Distance;
+        let effort_per_second = [at_most, at_least].map(|round| round(1.0 / seconds_per_effort));
         let riding = f64::from(ride.effort) * seconds_per_effort + 2.0 * terms.stop_time.seconds();
         Self {
             ends: [x, y, to_x, to_y],
@@ -62,8 +62,8 @@ impl Query {
             ride_length: at_most(f64::from(ride.length) - slack),
             max_detour: at_least(max_detour.decimeters() as f64),
             seconds_per_effort: at_most(seconds_per_effort),
-            effort_per_second: [at_most, at_least].map(|round| round(1.0 / seconds_per_effort)),
-            length_per_second: if is_steady { at_most(1.0 / seconds_per_effort) } else { 0.0 },
+            effort_per_second,
+            length_per_second: if is_steady { effort_per_second[0] } else { 0.0 },
             scale,
             seconds_per_line: at_most(f64::from(scale.effort_per_decimeter) * seconds_per_effort),
         }

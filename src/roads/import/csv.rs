@@ -46,15 +46,12 @@ type Rows<T> = Vec<(usize, Result<T, String>)>;
 fn read_rows<T: Send>(
     path: &Path,
     names: &'static [&'static str],
+    find_mark: fn(&Table) -> DecimalMark,
     read: impl Fn(Cells) -> Result<T, String> + Sync,
 ) -> Result<Rows<T>, NetworkError> {
     let text = text::read_text(path).map_err(|error| NetworkError::new(path, error))?;
     let table = Table::new(&text, names, 3).map_err(|cause| NetworkError::new(path, cause))?;
-    let mark = if names == NODE_COLUMNS {
-        table.decimal_mark(&[], &[1, 2])
-    } else {
-        table.decimal_mark(&[2, 3], &[])
-    };
+    let mark = find_mark(&table);
     Ok(table.read(|line, row| (line, row.and_then(|row| read(Cells { row, names, mark })))))
 }
 
@@ -63,7 +60,7 @@ pub(super) fn read(nodes: &Path, edges: &Path) -> Result<PlainNetwork, NetworkEr
     let read_node = |cells: Cells| {
         Ok((cells.id(0)?, Point::new(cells.number(1, -90.0..=90.0)?, cells.number(2, -180.0..=180.0)?)))
     };
-    for (line, node) in read_rows(nodes, NODE_COLUMNS, read_node)? {
+    for (line, node) in read_rows(nodes, NODE_COLUMNS, |table| table.decimal_mark(&[], &[1, 2]), read_node)? {
         let added = node.and_then(|(id, point)| match numbers.entry(id) {
             Entry::Occupied(held) if network.nodes[*held.get() as usize] == point => Ok(()),
             Entry::Occupied(held) => Err(format!("id {} already names another point", quoted(held.key()))),
@@ -88,7 +85,7 @@ pub(super) fn read(nodes: &Path, edges: &Path) -> Result<PlainNetwork, NetworkEr
         let speed_kmh = cells.row.get(3).map(|_| cells.number(3, 1.0..=300.0)).transpose()?;
         Ok(Edge { from: node(0)?, to: node(1)?, length, speed_kmh })
     };
-    let rows = read_rows(edges, EDGE_COLUMNS, read_edge)?;
+    let rows = read_rows(edges, EDGE_COLUMNS, |table| table.decimal_mark(&[2, 3], &[]), read_edge)?;
     let has_speeds = rows.iter().any(|(_, edge)| edge.as_ref().is_ok_and(|edge| edge.speed_kmh.is_some()));
     for (line, edge) in rows {
         match edge {

@@ -25,7 +25,7 @@ impl Transit {
         }
         let nodes = Self::node_count(map.graph.count());
         let stops = Direction::BOTH.map(|direction| areas_of_stops(map, direction));
-        let lanes = map.roads.iter().filter(|road| road.stopping == 1).flat_map(|road| road.open_lanes());
+        let lanes = map.stopping_roads().flat_map(|(_, road)| road.open_lanes());
         let widest_port = lanes.fold(Cost::ZERO, |widest, lane| Cost {
             length: widest.length.max(lane.cost.length),
             effort: widest.effort.max(lane.cost.effort),

@@ -20,7 +20,7 @@ impl Default for Horizon {
 
 impl Horizon {
     /// Makes it answer for routes from, or to, `place` by gates in the `wanted` districts. Reading the
-    /// table is what takes the time, and a rider's drivers seldom come from more than half the map.
+    /// table is what takes the time, and a rider's drivers come from only a part of the map.
     #[inline(always)]
     pub fn survey(&mut self, transit: &Transit, direction: Direction, place: &Place, wanted: Districts) {
         if wanted == 0 {

@@ -49,8 +49,8 @@ pub(super) fn import(path: &Path, format: Format, options: &NetworkOptions) -> R
     elements::read(path, format, &mut |element| {
         if let Element::Node { id, point, tags } = element
             && let Some(node) = nodes.get_mut(&id).filter(|_| point.is_on_earth())
- // Overpass may give a node a second time, without its tags.
- && (node.is_none() || !tags.0.is_empty())
+            // Overpass may give a node a second time, without its tags.
+            && (node.is_none() || !tags.0.is_empty())
         {
             *node = Some(streets::Node { coord: point.into(), rules: car::node(tags) });
         }
