@@ -248,6 +248,24 @@ def test_an_unknown_schema_id_is_a_dead_letter_and_the_next_record_is_read(deplo
     assert "999" in letter.headers["uroad.error"]
 
 
+@pytest.mark.parametrize("status", [403, 500])
+def test_a_schema_that_alone_keeps_failing_holds_up_no_other_record_for_good(
+    deployment, registry, app, status
+):
+    deployment.start()
+    wait_for_registrations(deployment, registry)
+    registry.failure, registry.failing_paths = status, "/ids/99[89]$"
+    values = [b"\0" + number.to_bytes(4) + b"\x02r" for number in (998, 999)]
+    for value in values:
+        deployment.send_bytes(RIDERS, "r", value)
+    send_all(deployment, foreign_pair(app))
+
+    assert pick(app.receive(ASSIGNMENTS), "request_id") == [("r",)]
+    letters = deployment.wait_for_records(DEAD_LETTERS, 2)
+    assert [letter.value for letter in letters] == values
+    assert all(str(status) in letter.headers["uroad.error"] for letter in letters)
+
+
 def test_records_wait_through_an_outage_of_every_kind(deployment, registry, app):
     service = deployment.start()
     wait_for_registrations(deployment, registry)

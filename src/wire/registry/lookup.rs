@@ -45,6 +45,11 @@ fn is_a_registry(api: &Api) -> bool {
     matches!(api.get("schemas/ids/1"), Ok(Json::Object(_)) | Err(Failure::Refused(_) | Failure::Denied(403)))
 }
 
+/// Whether the registry gives the schema with this id, or says in its own words that there is none.
+pub(super) fn answers_for(api: &Api, number: u32) -> bool {
+    matches!(api.get(&format!("schemas/ids/{number}")), Ok(Json::Object(_)) | Err(Failure::Refused(_)))
+}
+
 /// `answer` describes a schema, as those by id and by version do.
 pub(super) fn read_answer(api: &Api, answer: &Json) -> Result<Serializer, Failure> {
     let text = answer["schema"].as_str().ok_or_else(unexpected_answer)?;

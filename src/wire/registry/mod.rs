@@ -3,6 +3,7 @@
 mod api;
 mod id;
 mod lookup;
+mod patience;
 mod subjects;
 
 use std::collections::HashMap;
@@ -13,6 +14,7 @@ use api::Api;
 pub(crate) use api::{Login, RegistrySettings};
 pub(crate) use id::SchemaHeaders;
 pub(super) use id::SchemaId;
+use patience::{PATIENCE, Patience};
 
 use super::avro::WriterSchema;
 use super::schemas::{InputKind, RecordKind};
@@ -43,6 +45,7 @@ pub(super) enum Serializer {
 pub(crate) struct Registry {
     api: Api,
     lookups: Mutex<HashMap<SchemaId, Lookup>>,
+    patience: Mutex<Patience>,
     own_ids: Mutex<HashMap<RecordKind, u32>>,
     /// Held while a schema is registered. Apicurio can refuse one of two that come at the same moment.
     registration: Mutex<()>,
@@ -59,6 +62,7 @@ impl Registry {
         Ok(Self {
             api: Api::new(settings)?,
             lookups: Mutex::default(),
+            patience: Mutex::default(),
             own_ids: Mutex::default(),
             registration: Mutex::default(),
         })
@@ -71,7 +75,15 @@ impl Registry {
         {
             return earlier.serializer.clone();
         }
-        let serializer = lookup::serializer(&self.api, id);
+        let serializer = match lookup::serializer(&self.api, id) {
+            Err(RegistryError::Unavailable(cause)) if self.gives_up_on(id) => {
+                Err(RegistryError::Refused(format!(
+                    "for {} s the registry has served other schemas, but not this one: {cause}",
+                    PATIENCE.as_secs()
+                )))
+            }
+            serializer => serializer,
+        };
         if !matches!(serializer, Err(RegistryError::Unavailable(_))) {
             let mut lookups = lock(&self.lookups);
             if lookups.len() >= MAX_CACHED {
@@ -80,6 +92,22 @@ impl Registry {
             lookups.insert(id, Lookup { serializer: serializer.clone(), time: Instant::now() });
         }
         serializer
+    }
+
+    /// Called when `id` could not be fetched. One schema that never comes must not hold up all other records.
+    fn gives_up_on(&self, id: SchemaId) -> bool {
+        let number = self.served_number().unwrap_or(if id == SchemaId::Number(1) { 2 } else { 1 });
+        let serves_others = lookup::answers_for(&self.api, number);
+        lock(&self.patience).has_run_out(serves_others, Instant::now())
+    }
+
+    /// An id for which the registry has answered before.
+    fn served_number(&self) -> Option<u32> {
+        let read = lock(&self.lookups).iter().find_map(|(id, lookup)| match id {
+            SchemaId::Number(number) if lookup.serializer.is_ok() => Some(*number),
+            _ => None,
+        });
+        read.or_else(|| lock(&self.own_ids).values().copied().min())
     }
 
     /// The id of our schema for a topic's values. It is registered only if the registry lacks it.
