@@ -206,6 +206,24 @@ def test_starting_a_region_afresh_matches_no_old_trip_again(deployment, earlier_
     assert_no_sequence_repeats(deployment)
 
 
+def test_starting_afresh_without_intakes_offsets_is_refused_until_they_are_set_as_told(deployment):
+    run_and_stop(deployment, offer("bob"), request("ann"))
+    groups = [deployment.topic("regions"), deployment.topic("intake")]
+    for deletion in deployment.cluster.admin.delete_consumer_groups(groups).values():
+        deletion.result()
+    deployment.send_bytes("region-names", "default", None)
+    deployment.settings["regions"] = [{"name": "second", "partition": 1}]
+
+    command = r"--reset-offsets --group (\S+) (.+) --to-latest --execute"
+    group, topics = re.search(command, deployment.refusal()).groups()
+    for (topic, partition), end in deployment.cluster.end_offsets(topics.split()[1::2]).items():
+        deployment.cluster.set_offset(group, topic, partition, end)
+    deployment.start()
+    deployment.send(offer("dan"), request("cat"))
+    assert deployment.wait_for_outputs(ASSIGNMENTS, 2)
+    assert pick(deployment.outputs(ASSIGNMENTS), "request_id", "offer_id") == [("ann", "bob"), ("cat", "dan")]
+
+
 @pytest.mark.parametrize("loss", ["rewound", "both groups deleted"])
 def test_a_lost_offset_is_set_as_the_message_says(deployment, loss):
     run_and_stop(deployment, offer("bob"), request("ann"), offer("spare", (0, 1), (5, 1)))

@@ -24,7 +24,7 @@ mod watchdog;
 pub(super) use admin::{await_broker, prepare_inquiries, prepare_topics};
 pub(super) use cluster::Cluster;
 pub(crate) use embedded::EmbeddedBroker;
-pub(super) use first_start::refuse_to_repeat_rides;
+pub(super) use first_start::{check_new_deployment, check_new_region};
 pub(super) use intake_log::KafkaIntakeLog;
 pub(super) use producer::Sender;
 pub(crate) use publisher::Publisher;

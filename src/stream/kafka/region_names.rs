@@ -9,7 +9,7 @@ use super::cluster::Cluster;
 use super::compacted::read_compacted;
 use super::inspector::Inspector;
 use super::producer::Sender;
-use crate::model::{Atlas, Region, quoted};
+use crate::model::{Atlas, Id, Region, quoted};
 use crate::stream::log::{Fault, Outgoing, Topic};
 use crate::stream::region_name;
 use crate::stream::settings::KafkaSettings;
@@ -44,6 +44,13 @@ impl RegionNames {
     /// Whether no instance with this `application_id` has ever started.
     pub fn is_unused(&self) -> Result<bool, Fault> {
         Ok(self.inspector.offsets(&self.topic, 0)?.end == 0)
+    }
+
+    /// The name of a configured region that no instance has announced yet.
+    pub fn unannounced(&mut self, settings: &KafkaSettings) -> Result<Option<Id>, Fault> {
+        self.atlas(settings)?;
+        let is_new = |region: &&Region| self.announced.iter().all(|other| other.name != region.name);
+        Ok(self.configured.iter().find(is_new).map(|region| region.name.clone()))
     }
 
     /// The configured regions, and all others announced by now.

@@ -90,7 +90,9 @@ fn try_to_prepare(cluster: &Cluster) -> Result<RegionNames, Fault> {
     kafka::prepare_topics(&cluster.settings, &cluster.regions)?;
     let mut region_names = RegionNames::new(cluster)?;
     if region_names.is_unused()? {
-        kafka::refuse_to_repeat_rides(&cluster.settings)?;
+        kafka::check_new_deployment(&cluster.settings)?;
+    } else if let Some(name) = region_names.unannounced(&cluster.settings)? {
+        kafka::check_new_region(&cluster.settings, &name)?;
     }
     region_names.announce(&cluster.settings)?;
     Ok(region_names)
