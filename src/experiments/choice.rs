@@ -31,12 +31,13 @@ fn table_of(pairs: &[(Id, Id, Distance)]) -> Table {
 }
 
 /// The median time of five runs, and what they choose.
-fn measure(table: &Table, choose: fn(&Table) -> Vec<Option<u32>>) -> Json {
+fn measure(table: &Table, choose: fn(Table) -> Vec<Option<u32>>) -> Json {
     let mut times = Vec::new();
     let mut columns = Vec::new();
     for _ in 0..5 {
+        let copy = table.clone();
         let start = Instant::now();
-        columns = choose(table);
+        columns = choose(copy);
         times.push(start.elapsed());
     }
     times.sort();
@@ -53,7 +54,7 @@ fn measure(table: &Table, choose: fn(&Table) -> Vec<Option<u32>>) -> Json {
 }
 
 /// Each rider in turn takes any feasible driver who is still free.
-fn at_random(table: &Table) -> Vec<Option<u32>> {
+fn at_random(table: Table) -> Vec<Option<u32>> {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut is_taken = vec![false; table.columns()];
     let mut choices = Vec::new();

@@ -23,16 +23,13 @@ pub(crate) struct DriverUpdate {
 impl Market {
     pub(crate) fn all_drivers(&self) -> DriverUpdate {
         let free = self.trips.offers.iter().filter(|(_, entry)| entry.state().takes_riders());
-        let update = self.update_of(free.map(|(id, _)| id.clone()));
+        let cars = free.map(|(id, entry)| (id.clone(), entry.free_car(&self.trips.pool)));
+        let update = self.update_of(cars.collect());
         DriverUpdate { fresh_start: Some((self.network.clone(), self.rules.clone())), ..update }
     }
 
-    pub(super) fn update_of(&self, offer_ids: impl Iterator<Item = Id>) -> DriverUpdate {
-        let with_car = |id: Id| {
-            let car = self.trips.free_car(&id);
-            (id, car)
-        };
-        DriverUpdate { fresh_start: None, pace: self.pace(), cars: offer_ids.map(with_car).collect() }
+    pub(super) fn update_of(&self, cars: Vec<(Id, Option<FreeCar>)>) -> DriverUpdate {
+        DriverUpdate { fresh_start: None, pace: self.pace(), cars }
     }
 }
 

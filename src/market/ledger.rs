@@ -1,14 +1,12 @@
 //! Entries by id, which can tell which of them have changed, and whose time has come.
 
-use foldhash::HashSet;
-
 use super::deadlines::{Deadlines, Entries, HasDeadline};
 use crate::model::{Id, Timestamp};
 
 pub(super) struct Ledger<E> {
     entries: Entries<E>,
-    /// None unless changes are being tracked.
-    changed: Option<HashSet<Id>>,
+    /// Each changed id with the position that its entry had then. None unless changes are being tracked.
+    changed: Option<Entries<usize>>,
     /// None until they are first needed, which for the offers of a batch is never.
     deadlines: Option<Deadlines>,
 }
@@ -44,21 +42,23 @@ impl<E> Ledger<E> {
 
     /// The entry must exist.
     pub fn edit(&mut self, id: &Id) -> &mut E {
-        self.note_change(id);
-        self.entries.get_mut(id).expect("only a known trip is edited")
+        let position = self.entries.get_index_of(id).expect("only a known trip is edited");
+        self.note_change(id, position);
+        &mut self.entries[position]
     }
 
     /// The id must be new.
     pub fn insert(&mut self, id: Id, entry: E) {
-        self.note_change(&id);
+        self.note_change(&id, self.entries.len());
         let replaced = self.entries.insert(id, entry);
         assert!(replaced.is_none(), "a trip is added only once");
     }
 
     /// The entry must exist.
     pub fn remove(&mut self, id: &Id) -> E {
-        self.note_change(id);
-        self.entries.swap_remove(id).expect("only a known trip is removed")
+        let (position, _, entry) = self.entries.swap_remove_full(id).expect("only a known trip is removed");
+        self.note_change(id, position);
+        entry
     }
 
     /// The ids of the entries that pass `test`, sorted so that outcomes have one order.
@@ -81,17 +81,23 @@ impl<E> Ledger<E> {
     }
 
     pub fn track_changes(&mut self) {
-        self.changed = Some(HashSet::default());
+        self.changed = Some(Entries::default());
     }
 
-    /// The ids that were added, edited or removed since the last call.
-    pub fn take_changes(&mut self) -> HashSet<Id> {
-        self.changed.as_mut().map(std::mem::take).unwrap_or_default()
+    /// The ids that were added, edited or removed since the last call, each with its entry if it has one.
+    pub fn take_changes(&mut self) -> impl Iterator<Item = (Id, Option<&E>)> {
+        let changed = self.changed.as_mut().map(std::mem::take).unwrap_or_default();
+        changed.into_iter().map(|(id, position)| {
+            // Only a removal moves entries, so the position nearly always spares a look-up in a large table.
+            let in_place = self.entries.get_index(position).filter(|&(there, _)| *there == id);
+            let entry = in_place.map(|(_, entry)| entry).or_else(|| self.entries.get(&id));
+            (id, entry)
+        })
     }
 
-    fn note_change(&mut self, id: &Id) {
+    fn note_change(&mut self, id: &Id, position: usize) {
         if let Some(changed) = &mut self.changed {
-            changed.insert(id.clone());
+            changed.insert(id.clone(), position);
         }
         if let Some(deadlines) = &mut self.deadlines {
             deadlines.note_edit(id);

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::Market;
 use super::apply::EventTime;
 use super::itinerary::{Booking, Itinerary, new_stop, point_asked_for, walk_that_counts};
-use crate::matching::{Car, Claim, Terms, TimeWindow, Timetable, share_detour};
+use crate::matching::{Car, Claim, Terms, TimeWindow, Timetable, is_worth_driving, share_detour};
 use crate::model::{Distance, Offer, Request, Stop, StopKind, Timestamp};
 use crate::roads::Journey;
 
@@ -97,9 +97,10 @@ impl Refit<'_> {
             let request = &booking.request;
             let direct =
                 self.market.network.journey(request.origin, request.destination).ok()?.cost.distance();
-            // A posted fare does not depend on the detour, so that may grow as far as the rules allow.
-            let free_of_charge = tariff.posted.map(|_| direct.share(tariff.max_detour_share));
-            Some(Claim { trip: direct, limit: booking.detour.max(free_of_charge.unwrap_or_default()) })
+            // The detour may grow as far as the rules allow at the price that was told.
+            let allowance = tariff.allowance_at(request, direct, Some(booking.price));
+            let at_same_price = allowance.detour_after(booking.ride).unwrap_or_default();
+            Some(Claim { trip: direct, limit: booking.detour.max(at_same_price) })
         };
         let claims: Vec<_> = itinerary.bookings.iter().map(claim).collect::<Option<_>>()?;
         let shares = share_detour(detour, &claims)?;
@@ -217,8 +218,7 @@ impl Refit<'_> {
         let direct = journey.cost.distance();
         let price = tariff.fare(direct, ride, detour);
         let booking = &mut itinerary.bookings[position];
-        let is_worth_driving = ride > Distance::ZERO && ride >= walks;
-        if !is_worth_driving
+        if !is_worth_driving(ride, walks)
             || price > booking.price
             || detour > tariff.allowance(&request, direct).max_detour
         {

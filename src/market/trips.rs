@@ -48,6 +48,11 @@ impl OfferEntry {
             _ => None,
         }
     }
+
+    /// A copy of the offer's car, if it is in the pool.
+    pub fn free_car(&self, pool: &Pool) -> Option<FreeCar> {
+        Some(FreeCar { car: pool.car(self.slot?).clone(), last_departure: self.last_departure()? })
+    }
 }
 
 pub(super) struct RequestEntry {
@@ -124,12 +129,6 @@ impl Trips {
     /// The request must be known.
     pub fn request(&self, id: &Id) -> &RequestEntry {
         self.requests.get(id).expect("the request is known")
-    }
-
-    /// A copy of the offer's car, if it is in the pool.
-    pub fn free_car(&self, id: &Id) -> Option<FreeCar> {
-        let entry = self.offers.get(id)?;
-        Some(FreeCar { car: self.pool.car(entry.slot?).clone(), last_departure: entry.last_departure()? })
     }
 
     pub fn request_of_assignment(&self, assignment_id: &Id) -> Option<&Id> {

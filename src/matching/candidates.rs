@@ -1,12 +1,10 @@
-//! Searches for many riders on all cores: for their feasible pairs, and for the prices that they missed.
+//! Searches for many riders' feasible pairs on all cores, within the limit on pairs.
 
 use super::index::DriverIndex;
 use super::index::kd_tree::{sort_as_kd_tree, trip_key};
-use super::rider::{Goal, Measure};
-use super::search::{Found, Pair, SearchContext, Searcher};
+use super::search::{Found, Pair, SearchContext};
 use super::stats::{PruningTimes, Stopwatch};
 use super::{Rider, Stats};
-use crate::model::{Allowance, Cents, Distance, Tariff};
 
 /// Fewer riders at a time would not keep the cores busy.
 const MIN_BATCH: usize = 64;
@@ -73,41 +71,4 @@ fn search_batch(
     });
     results.sort_unstable_by_key(|&(position, _)| position);
     results.into_iter().map(|(_, found)| found).collect()
-}
-
-/// For each search, the least price of a driver who fits in all but price. None unless there is such a
-/// driver, and their price is lower than any that the rider has missed before.
-pub(super) fn find_lower_prices(context: SearchContext, searches: &[SearchTask]) -> Vec<Option<Cents>> {
-    let positions: Vec<usize> = (0..searches.len()).collect();
-    let mut results = context.search_each(&positions, |searcher, &position| {
-        (position, lower_price(searcher, &searches[position], context.terms.tariff))
-    });
-    results.sort_unstable_by_key(|&(position, _)| position);
-    results.into_iter().map(|(_, price)| price).collect()
-}
-
-fn lower_price(searcher: &mut Searcher, search: &SearchTask, tariff: Tariff) -> Option<Cents> {
-    let SearchTask { rider, indexes, .. } = *search;
-    let limit = rider.request.price_limit()?;
-    let direct = rider.direct();
-    let to_beat = rider.evidence.lowest_price;
-    let own = tariff.allowance(&rider.request, direct);
-    let widest = tariff.allowance_at(&rider.request, direct, to_beat);
-    if widest == own {
-        return None;
-    }
-    // The price is seldom above the limit by more than a quarter of the trip and a kilometre, and so
-    // narrow a search is much cheaper.
-    let margin = Distance::from_meters(direct.meters() / 4.0 + 1000.0);
-    let narrow = Allowance { max_ride_and_detour: own.max_ride_and_detour + margin, ..own };
-    let mut least_score = |allowance| {
-        let found = searcher.search(rider, Goal { allowance, measure: Measure::PaidLength }, indexes);
-        found.pairs.iter().map(Pair::score).min()
-    };
-    let is_narrower = narrow.max_ride_and_detour < widest.max_ride_and_detour;
-    let within_narrow = if is_narrower { least_score(narrow) } else { None };
-    let beyond_shortest_ride = within_narrow.or_else(|| least_score(widest))?;
-
-    let price = tariff.fare(direct, rider.least_ride().distance(), beyond_shortest_ride);
-    (price > limit && to_beat.is_none_or(|lowest| price < lowest)).then_some(price)
 }

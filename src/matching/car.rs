@@ -35,7 +35,8 @@ pub(crate) struct Car {
     /// It takes riders as long as its driver could be told to leave at this time. That is the last departure
     /// that they offered or, once they have riders, the one that they were promised.
     pub closes_at: Timestamp,
-    // The next four are copied from the offer, which the search would otherwise fetch for every pair.
+    // The next five are copied from the offer, which a window would otherwise fetch for every pair.
+    pub(super) id_prefix: u64,
     pub(super) departure: TimeWindow,
     pub(super) latest_arrival: Timestamp,
     /// The longest route that the driver accepts.
@@ -67,6 +68,7 @@ impl Car {
         Self {
             free_seats: offer.seats,
             closes_at: offer.last_departure(),
+            id_prefix: offer.id.prefix(),
             departure: TimeWindow::of_departure(&offer),
             latest_arrival: offer.latest_arrival,
             max_length: journey.cost.distance() + offer.max_detour.unwrap_or(Distance::MAX),

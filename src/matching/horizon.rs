@@ -6,12 +6,12 @@
 //! With a hold and many riders waiting, the horizon rolls. A window plans the riders who are due soon, and
 //! those later ones who fit a car that is due. The others come in as their time nears.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
-use super::Urgency;
 use super::fleet::{Fleet, NewCars};
 use super::slots::{RiderSlot, Slot};
+use super::{TimeWindow, Urgency};
 use crate::model::{Millis, Request, Timestamp};
 
 /// Riders are planned together with those whose pickup is up to this much earlier.
@@ -20,7 +20,8 @@ pub(super) const LOOK_AHEAD: Millis = Millis(20 * Millis::MINUTE.0);
 const FEW_RIDERS: usize = 5000;
 
 pub(super) struct Horizon {
-    by_earliest_pickup: BTreeSet<(Timestamp, RiderSlot)>,
+    /// Each rider's latest pickup.
+    by_earliest_pickup: BTreeMap<(Timestamp, RiderSlot), Timestamp>,
     /// Each rider who is new or has pairs must be picked up by this time.
     unsettled_until: Timestamp,
     pub(super) few_riders: usize,
@@ -28,13 +29,13 @@ pub(super) struct Horizon {
 
 impl Default for Horizon {
     fn default() -> Self {
-        Self { by_earliest_pickup: BTreeSet::new(), unsettled_until: Timestamp::MIN, few_riders: FEW_RIDERS }
+        Self { by_earliest_pickup: BTreeMap::new(), unsettled_until: Timestamp::MIN, few_riders: FEW_RIDERS }
     }
 }
 
 impl Horizon {
     pub fn add(&mut self, slot: RiderSlot, request: &Request) {
-        self.by_earliest_pickup.insert((request.earliest_pickup, slot));
+        self.by_earliest_pickup.insert((request.earliest_pickup, slot), request.latest_pickup);
         self.unsettle(request);
     }
 
@@ -56,19 +57,25 @@ impl Horizon {
             return new_cars.latest_arrival.max(unsettled_until).max(by_pooling);
         }
         let horizon = urgency.pressing_before() + LOOK_AHEAD;
-        let are_many_beyond = self.riders_between(horizon, Timestamp::MAX).nth(self.few_riders).is_some();
+        let are_many_beyond =
+            self.later_riders_during(horizon, TimeWindow::ANY).nth(self.few_riders).is_some();
         if are_many_beyond { horizon } else { Timestamp::MAX }
     }
 
     /// Those whose earliest pickup is no later than `time`.
     pub fn riders_until(&self, time: Timestamp) -> impl Iterator<Item = RiderSlot> {
-        self.by_earliest_pickup.range((Unbounded, Included(last_key_at(time)))).map(|&(_, slot)| slot)
+        self.by_earliest_pickup.range((Unbounded, Included(last_key_at(time)))).map(|(&(_, slot), _)| slot)
     }
 
-    /// Those whose earliest pickup is after `start`, and no later than `end`.
-    pub fn riders_between(&self, start: Timestamp, end: Timestamp) -> impl Iterator<Item = RiderSlot> {
-        let later = self.by_earliest_pickup.range((Excluded(last_key_at(start)), Unbounded));
-        later.take_while(move |&&(pickup, _)| pickup <= end).map(|&(_, slot)| slot)
+    /// Those whose earliest pickup is after `horizon`, and who may be picked up at some time in `span`.
+    pub fn later_riders_during(
+        &self,
+        horizon: Timestamp,
+        span: TimeWindow,
+    ) -> impl Iterator<Item = RiderSlot> {
+        let later = self.by_earliest_pickup.range((Excluded(last_key_at(horizon)), Unbounded));
+        let early_enough = later.take_while(move |&(&(earliest, _), _)| earliest <= span.latest);
+        early_enough.filter(move |&(_, &latest)| span.earliest <= latest).map(|(&(_, slot), _)| slot)
     }
 }
 

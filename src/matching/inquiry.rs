@@ -17,9 +17,9 @@ use crate::cpu::Vectors;
 use crate::model::{Allowance, Cents, Distance, Id, Timestamp};
 use crate::roads::{Network, Pace};
 
-/// Indexes are updated for each search. Without searches they are updated after this many changes, or after
-/// a sixteenth of the cars have changed if that is more, so that removed cars do not pile up.
-const CHANGES_BETWEEN_UPDATES: usize = 4096;
+/// Indexes are updated for a search, and otherwise only so that removed cars do not pile up. That is once more
+/// cars have been removed than this, and than are left.
+const MAX_REMOVED_CARS: usize = 4096;
 
 /// A car that takes riders.
 #[derive(Clone, Debug)]
@@ -77,7 +77,9 @@ pub(crate) struct FleetCopy {
     pace: Pace,
     fleet: Fleet,
     by_offer: HashMap<Id, CopiedCar>,
-    unindexed_changes: usize,
+    has_unindexed_changes: bool,
+    /// Since the indexes were last updated.
+    removed_cars: usize,
 }
 
 struct CopiedCar {
@@ -87,7 +89,14 @@ struct CopiedCar {
 
 impl FleetCopy {
     pub fn new(network: Arc<Network>, pace: Pace) -> Self {
-        Self { network, pace, fleet: Fleet::default(), by_offer: HashMap::default(), unindexed_changes: 0 }
+        Self {
+            network,
+            pace,
+            fleet: Fleet::default(),
+            by_offer: HashMap::default(),
+            has_unindexed_changes: false,
+            removed_cars: 0,
+        }
     }
 
     pub fn drivers(&self) -> usize {
@@ -104,25 +113,27 @@ impl FleetCopy {
             self.pace = pace.clone();
             self.fleet.drop_indexes(Occupancy::Empty);
             self.fleet.drop_indexes(Occupancy::Shared);
-            self.unindexed_changes += 1;
+            self.has_unindexed_changes = true;
         }
         for (offer_id, free) in changes {
             if let Some(old) = self.by_offer.remove(offer_id) {
                 self.fleet.remove(old.slot);
+                self.removed_cars += 1;
             }
             if let Some(FreeCar { car, last_departure }) = free.clone() {
                 let slot = self.fleet.add(car);
                 self.by_offer.insert(offer_id.clone(), CopiedCar { slot, last_departure });
             }
         }
-        self.unindexed_changes += changes.len();
-        if self.unindexed_changes >= CHANGES_BETWEEN_UPDATES.max(self.drivers() / 16) {
+        self.has_unindexed_changes |= !changes.is_empty();
+        if self.removed_cars > MAX_REMOVED_CARS.max(self.drivers()) {
             self.update_indexes();
         }
     }
 
     fn update_indexes(&mut self) {
-        if std::mem::take(&mut self.unindexed_changes) > 0 {
+        if std::mem::take(&mut self.has_unindexed_changes) {
+            self.removed_cars = 0;
             self.fleet.update_indexes(&self.network, &self.pace);
         }
     }

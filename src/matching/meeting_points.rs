@@ -68,7 +68,7 @@ impl MeetingPoints {
             for (dropoff, to) in dropoffs.points.iter().zip(&dropoffs.landmark_distances) {
                 let walks = pickup.walk + dropoff.walk;
                 let route = router.route(&pickup.place, &dropoff.place);
-                let ride = route.filter(|ride| ride.length > 0 && ride.distance() >= walks);
+                let ride = route.filter(|ride| is_worth_driving(ride.distance(), walks));
                 if let Some(ride) = ride {
                     least_ride = least_of_each(least_ride, ride);
                     least_indirect_ride = least_of_each(least_indirect_ride, network.lower_bound(from, to));
@@ -88,6 +88,11 @@ impl MeetingPoints {
         let count = self.dropoffs.points.len();
         &self.rides[pickup * count..][..count]
     }
+}
+
+/// A ride must have some length, and be at least as long as the walks to and from it.
+pub(crate) fn is_worth_driving(ride: Distance, walks: Distance) -> bool {
+    ride > Distance::ZERO && ride >= walks
 }
 
 #[inline(always)]

@@ -7,11 +7,12 @@
 //! | `fleet`, `index`, `selection` | The waiting drivers, indexed by departure and place |
 //! | `search` | One rider's feasible drivers: by departure time, straight lines, then roads |
 //! | `candidates` | Many riders' searches, within the limit on pairs |
+//! | `prices` | Searches past a rider's price limit, for the reason that they will hear |
 //! | `assign`, `round` | The best assignment of one more rider to each car |
 //! | `pooling` | Better groups of riders than the rounds find, for cars with several seats |
 //! | `plan` | A window's rounds and pooling, and which of their matches are due |
 //! | `horizon` | Which riders a window plans, and which it leaves for later |
-//! | `pool`, `waiting` | What lasts from one window to the next: drivers, riders, indexes and pairs |
+//! | `pool`, `waiting` | What lasts from one window to the next: drivers, riders, indexes, pairs and evidence |
 //! | `inquiry` | Searches that book nothing, on a copy of the drivers |
 
 mod assign;
@@ -27,6 +28,7 @@ mod meeting_points;
 mod plan;
 mod pool;
 mod pooling;
+mod prices;
 mod rider;
 mod round;
 mod schedule;
@@ -45,7 +47,7 @@ pub(crate) use assign::{Entry, Table, assign, assign_unsplit};
 pub(crate) use car::{Car, PlannedStop};
 pub(crate) use group::{Claim, Group, Seat, share_detour};
 pub(crate) use inquiry::{Fits, FleetCopy, FreeCar, Inquiry, NearMiss, Obstacle, RideOption};
-pub(crate) use meeting_points::{MeetingPoint, MeetingPoints};
+pub(crate) use meeting_points::{MeetingPoint, MeetingPoints, is_worth_driving};
 pub(crate) use plan::Urgency;
 pub(crate) use pool::{Plan, Pool};
 pub(crate) use rider::{Evidence, Rider};

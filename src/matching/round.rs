@@ -27,24 +27,28 @@ pub(super) struct Match {
 }
 
 /// As many matches as possible, and of those the best by the objective, in the order of the requests' ids.
-pub(super) fn best_matches(
+pub(super) fn best_matches<'c>(
     context: SearchContext,
-    mut contenders: Vec<Contender>,
+    mut contenders: Vec<Contender<'c>>,
     stats: &mut Stats,
 ) -> Vec<Match> {
     let mut watch = Stopwatch::start();
     // Rows and columns go by id, so that ties fall the same way whatever the order of arrival.
     contenders.retain(|contender| !contender.pairs.is_empty());
-    let rows = sorted_by_id(contenders, |contender| &contender.rider.request.id);
-    let columns = sorted_by_id(paired_cars(context, &rows), |slot| &context.cars[slot].offer.id);
+    let request_id = |contender: Contender<'c>| &contender.rider.request.id;
+    let rows = sorted_by_id(contenders, |contender| request_id(contender).prefix(), request_id);
+    let cars = context.cars;
+    let columns =
+        sorted_by_id(paired_cars(context, &rows), |slot| cars[slot].id_prefix, |slot| &cars[slot].offer.id);
     let table = table_of_costs(context, &rows, &columns);
     let table_time = watch.lap();
 
-    let solution = assign(&table);
+    let pairs = table.pairs();
+    let solution = assign(table);
     stats.times.split += table_time + solution.split_time;
     stats.times.km += watch.lap().saturating_sub(solution.split_time);
     if stats.rounds == 0 {
-        stats.feasible_pairs = table.pairs();
+        stats.feasible_pairs = pairs;
     }
     stats.rounds += 1;
     stats.largest_component = stats.largest_component.max(solution.largest_component);
@@ -110,16 +114,14 @@ fn seat(context: SearchContext, inserter: &mut Inserter, contender: Contender, c
     Match { car_slot, car: inserter.insert(before, rider, insertion), seat }
 }
 
-/// Compares the ids' first eight bytes where those settle it, which saves following a pointer each time.
-fn sorted_by_id<'i, T: Copy + Send>(items: Vec<T>, id: impl Fn(T) -> &'i Id + Sync) -> Vec<T> {
-    let with_prefix = |item: T| {
-        let mut prefix = [0; 8];
-        for (slot, &byte) in prefix.iter_mut().zip(id(item).as_bytes()) {
-            *slot = byte;
-        }
-        (u64::from_be_bytes(prefix), item)
-    };
-    let mut keyed: Vec<_> = items.into_par_iter().with_min_len(1024).map(with_prefix).collect();
+/// Compares the ids' prefixes where those settle it, which saves following a pointer each time.
+fn sorted_by_id<'i, T: Copy + Send>(
+    items: Vec<T>,
+    prefix: impl Fn(T) -> u64 + Sync,
+    id: impl Fn(T) -> &'i Id + Sync,
+) -> Vec<T> {
+    let mut keyed: Vec<_> =
+        items.into_par_iter().with_min_len(1024).map(|item| (prefix(item), item)).collect();
     keyed.par_sort_unstable_by(|&(prefix, item), &(other_prefix, other)| {
         prefix.cmp(&other_prefix).then_with(|| id(item).cmp(id(other)))
     });

@@ -1,10 +1,10 @@
 //! Copies of some of the pool's cars in an index of their own, so that a search sees only those.
 
-use super::Car;
 use super::fleet::Fleet;
 use super::index::DriverIndex;
 use super::search::SearchContext;
 use super::slots::{CarSlot, Slot};
+use super::{Car, TimeWindow};
 use crate::model::Timestamp;
 
 pub(super) struct Selection {
@@ -44,9 +44,13 @@ impl Selection {
         self.pool_slots[slot.index()]
     }
 
-    /// No rider whose earliest pickup is after this fits any of the cars.
-    pub fn latest_arrival(&self) -> Timestamp {
-        let arrivals = self.fleet.cars.iter().map(|(_, car)| car.latest_arrival);
-        arrivals.max().unwrap_or(Timestamp::MIN)
+    /// From the first departure to the last arrival. It is empty if there are no cars.
+    pub fn time_on_the_road(&self) -> TimeWindow {
+        let mut span = TimeWindow { earliest: Timestamp::MAX, latest: Timestamp::MIN };
+        for (_, car) in self.fleet.cars.iter() {
+            span.earliest = span.earliest.min(car.departure.earliest);
+            span.latest = span.latest.max(car.latest_arrival);
+        }
+        span
     }
 }

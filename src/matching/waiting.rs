@@ -22,19 +22,18 @@ impl WaitingRider {
 
     /// Makes the next search look at every driver again.
     pub fn start_over(&mut self) {
+        self.forget_pairs();
+        self.has_lowest_price = false;
+    }
+
+    pub fn forget_pairs(&mut self) {
         self.pairs = Vec::new();
         self.has_pairs = false;
-        self.has_lowest_price = false;
     }
 
     /// Whether only a new trip could give the rider a seat.
     pub fn is_settled(&self) -> bool {
         self.has_pairs && self.pairs.is_empty()
-    }
-
-    /// Whether no driver fits or has fitted, so that the price may be the reason.
-    pub fn needs_lowest_price(&self) -> bool {
-        self.pairs.is_empty() && !self.rider.evidence.outbid
     }
 
     /// Drops the pairs whose car is gone, or can no longer be told to leave in time.

@@ -19,6 +19,17 @@ pub(crate) const MAX_SPAN: Millis = Millis(24 * Millis::HOUR.0);
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Id(CompactString);
 
+impl Id {
+    /// The first eight bytes, as a number that orders ids as far as those can.
+    pub(crate) fn prefix(&self) -> u64 {
+        let mut prefix = [0; 8];
+        for (slot, &byte) in prefix.iter_mut().zip(self.as_bytes()) {
+            *slot = byte;
+        }
+        u64::from_be_bytes(prefix)
+    }
+}
+
 impl From<&str> for Id {
     fn from(text: &str) -> Self {
         Self(text.into())

@@ -16,7 +16,7 @@ use super::transit::Transit;
 use super::walking::WalkingGraph;
 use super::{Cost, CostModel, NetworkError, NetworkOptions, PlainNetwork};
 use crate::cpu::prefetch;
-use crate::model::{Distance, Point};
+use crate::model::Point;
 
 /// A callback that is given the stage of a build, the steps done, and the steps in all.
 pub(crate) type ReportProgress<'p> = &'p (dyn Fn(&'static str, usize, usize) + Sync);
@@ -107,15 +107,6 @@ impl Network {
     /// The cost model that the network was prepared with.
     pub fn model(&self) -> CostModel {
         self.map.model
-    }
-
-    /// No best route of `length` or less has more weight than this.
-    #[inline(always)]
-    pub(crate) fn max_weight(&self, length: Distance) -> u32 {
-        match self.map.model {
-            CostModel::Distance => length.decimeters().min(u64::from(Cost::MAX_WEIGHT) - 1) as u32,
-            CostModel::Time => Cost::MAX_WEIGHT - 1,
-        }
     }
 
     /// A place's decimetres east and north in the network's plane, which [`LineScale`] measures in.

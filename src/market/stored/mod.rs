@@ -28,8 +28,11 @@ const COUNTERS: &str = "counters";
 const OFFER: &str = "offer";
 const REQUEST: &str = "request";
 
-/// A key with its new value, or with none if it is deleted.
-type Change = (String, Option<Vec<u8>>);
+pub(crate) struct Changes {
+    /// Each key with its new value, or with none if it is deleted.
+    pub records: Vec<(String, Option<Vec<u8>>)>,
+    pub drivers: DriverUpdate,
+}
 
 impl Market {
     /// The market that these records describe, which must be only the last value of each key that is not
@@ -105,26 +108,22 @@ impl Market {
         Ok(())
     }
 
-    /// The records that have changed since the last call. Empty if no trip has, unless the caller says
+    /// What has changed since the last call. There are no records if no trip has, unless the caller says
     /// that it `has_applied` events, which may have changed the counters alone.
-    pub(crate) fn take_changes(&mut self, has_applied: bool) -> Vec<Change> {
-        let mut changes = Vec::new();
-        for id in self.trips.offers.take_changes() {
-            changes.push((offer_key(&id), self.trips.offers.get(&id).map(encode_offer)));
+    pub(crate) fn take_changes(&mut self, has_applied: bool) -> Changes {
+        let mut records = Vec::new();
+        let mut cars = Vec::new();
+        for (id, entry) in self.trips.offers.take_changes() {
+            records.push((offer_key(&id), entry.map(encode_offer)));
+            cars.push((id, entry.and_then(|entry| entry.free_car(&self.trips.pool))));
         }
-        for id in self.trips.requests.take_changes() {
-            changes.push((request_key(&id), self.trips.requests.get(&id).map(encode_request)));
+        for (id, entry) in self.trips.requests.take_changes() {
+            records.push((request_key(&id), entry.map(encode_request)));
         }
-        if has_applied || !changes.is_empty() {
-            changes.push((COUNTERS.to_owned(), Some(self.encode_counters())));
+        if has_applied || !records.is_empty() {
+            records.push((COUNTERS.to_owned(), Some(self.encode_counters())));
         }
-        changes
-    }
-
-    /// The drivers among `changes`, which must be what [`Self::take_changes`] has just given.
-    pub(crate) fn changed_drivers(&self, changes: &[Change]) -> DriverUpdate {
-        let keys = changes.iter().filter_map(|(key, _)| key.split_once('/'));
-        self.update_of(keys.filter(|&(kind, _)| kind == OFFER).map(|(_, id)| id.into()))
+        Changes { records, drivers: self.update_of(cars) }
     }
 
     /// Every record, in the order of their keys.
@@ -143,11 +142,11 @@ impl Market {
 }
 
 fn offer_key(id: &Id) -> String {
-    format!("{OFFER}/{id}")
+    [OFFER, "/", id].concat()
 }
 
 fn request_key(id: &Id) -> String {
-    format!("{REQUEST}/{id}")
+    [REQUEST, "/", id].concat()
 }
 
 fn encode_offer(entry: &OfferEntry) -> Vec<u8> {

@@ -26,7 +26,7 @@ fn a_withdrawal_names_its_cause_and_whoever_still_travels_waits_again() {
 
 #[test]
 fn a_change_that_still_fits_keeps_the_match() {
-    let cases: [(Event, &[&str]); 10] = [
+    let cases: [(Event, &[&str]); 11] = [
         (Request { max_price: Cents(2000), ..rider() }.into(), &[]),
         (Request { max_price: Cents(400), ..rider() }.into(), &[]),
         (Request { traveller: with_tags(&["quiet"], &[]), ..rider() }.into(), &[]),
@@ -37,6 +37,8 @@ fn a_change_that_still_fits_keeps_the_match() {
         (offer("d", [0.0, 6.0], [10.0, 16.0]).into(), &[]),
         (offer("d", [0.0, 6.0], [8.0, 40.0]).into(), &["r moves in d at 10 for 400"]),
         (offer("d", [1.0, 7.0], [10.0, 40.0]).into(), &["r moves in d at 11 for 400"]),
+        // The detour of 4 m costs less than half a cent.
+        (offer("d", [0.0, 5.998], [10.0, 40.0]).into(), &["r moves in d at 12 for 400"]),
     ];
     for (change, expected) in cases {
         let mut town = Town::matched(rules());

@@ -148,8 +148,8 @@ impl Town {
 
     fn commit(&mut self, outcomes: Vec<Outcome>) -> Vec<String> {
         let changes = self.market.take_changes(true);
-        Availability::follow(&mut self.availability, &self.market.changed_drivers(&changes));
-        for (key, value) in changes {
+        Availability::follow(&mut self.availability, &changes.drivers);
+        for (key, value) in changes.records {
             match value {
                 Some(value) => self.state.insert(key, value),
                 None => self.state.remove(&key),

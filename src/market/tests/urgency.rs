@@ -55,13 +55,12 @@ fn a_held_match_does_not_block_the_cars_other_seats() {
 }
 
 #[test]
-fn a_rider_at_their_last_chance_goes_before_a_held_one() {
+fn a_rider_who_is_due_goes_before_a_held_one() {
     let mut town = Town::new(holding(5));
     town.send(0.0, flexible(offer("d", [1.0, 5.0], [2.0, 90.0]), 60.0));
     town.send(0.0, request("later", [1.0, 5.0], [50.0, 60.0], 900));
     town.send(0.0, request("now", [0.5, 5.0], [2.0, 3.0], 900));
-    assert_eq!(town.close(1.0), NOTHING);
-    assert_eq!(town.close(2.0), ["now with d at 2.5 for 550", "d matched"]);
+    assert_eq!(town.close(1.0), ["now with d at 2.5 for 550", "d matched"]);
     assert_eq!(town.close(60.0), ["later drivers_taken"]);
 }
 
@@ -74,6 +73,24 @@ fn losing_to_a_held_match_that_is_never_booked_is_not_drivers_taken() {
     assert_eq!(town.close(1.0), NOTHING);
     town.send(1.5, cancel_offer("d"));
     assert_eq!(town.close(35.0), ["first no_driver", "second no_driver"]);
+}
+
+#[test]
+fn a_rider_whose_held_driver_cancels_hears_the_price_of_one_who_was_too_dear() {
+    for riders_of_tomorrow in [0, 5001] {
+        let mut town = Town::new(holding(5));
+        for n in 0..riders_of_tomorrow {
+            town.send(0.0, request(&format!("tomorrow{n}"), [1.0, 5.0], [1440.0, 1450.0], 900));
+        }
+        town.send(0.0, offer("held", [1.0, 5.0], [60.0, 90.0]));
+        town.send(0.0, offer("dear", [2.0, 5.0], [60.0, 90.0]));
+        town.send(0.0, request("r", [1.0, 5.0], [60.0, 65.0], 400));
+        assert_eq!(town.close(1.0), NOTHING);
+        town.send(1.5, cancel_offer("dear"));
+        assert_eq!(town.close(2.0), NOTHING);
+        town.send(2.5, cancel_offer("held"));
+        assert_eq!(town.close(65.0), ["r price_too_low 600"]);
+    }
 }
 
 #[test]

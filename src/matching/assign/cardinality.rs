@@ -2,6 +2,9 @@
 //!
 //! It grows a maximum matching without regard to costs. The crowded part is then all that alternating paths
 //! reach from the rows that are left unmatched.
+//!
+//! A search from the unmatched rows reads the whole crowded part, and one from the unmatched columns reads the
+//! rest. Either finds the augmenting paths, so they are sought from the side that reads less.
 
 use std::slice;
 
@@ -11,32 +14,53 @@ use super::table::{Entry, NONE, Table};
 pub(super) struct CrowdedPart {
     pub has_row: Vec<bool>,
     pub has_column: Vec<bool>,
+    /// The whole table, with rows and columns exchanged.
+    pub transposed: Table,
 }
 
-pub(super) fn crowded_part(table: &Table) -> CrowdedPart {
-    let mut matching = Matching::new(table);
-    let mut free_rows = table.rows_by_fewest_entries();
-    loop {
-        let forest = matching.grow_forest(&free_rows);
-        if !forest.has_augmented {
-            let mut has_row = vec![false; table.rows()];
-            for visit in &forest.visits {
-                has_row[visit.row as usize] = true;
-            }
-            let has_column = forest.reached_from.iter().map(|&row| row != NONE).collect();
-            return CrowdedPart { has_row, has_column };
-        }
-        free_rows.retain(|&row| matching.column_of[row as usize] == NONE);
+/// None if a greedy choice already gives a column to every row that has entries.
+pub(super) fn crowded_part(table: &Table) -> Option<CrowdedPart> {
+    let mut rows = Side::new(table, vec![NONE; table.rows()]);
+    let mut row_of_column = vec![NONE; table.columns()];
+    rows.match_greedily(&mut row_of_column);
+    if rows.unmatched.is_empty() {
+        return None;
     }
+
+    let transposed = table.transposed();
+    let mut columns = Side::new(&transposed, row_of_column);
+    loop {
+        let forest = if rows.entries_read < columns.entries_read {
+            rows.grow_forest(&mut columns.mates)
+        } else {
+            columns.grow_forest(&mut rows.mates)
+        };
+        if !forest.has_augmented {
+            break;
+        }
+    }
+
+    let forest = rows.grow_forest(&mut columns.mates);
+    let mut has_row = vec![false; table.rows()];
+    for visit in &forest.visits {
+        has_row[visit.row as usize] = true;
+    }
+    let has_column = forest.reached_from.iter().map(|&row| row != NONE).collect();
+    Some(CrowdedPart { has_row, has_column, transposed })
 }
 
-struct Matching<'t> {
+/// The matching as one side sees it. Here "row" means this side and "column" the other.
+struct Side<'t> {
     table: &'t Table,
-    column_of: Vec<u32>,
-    row_of: Vec<u32>,
+    /// Each row's column.
+    mates: Vec<u32>,
+    /// It holds every row that has entries and no column, and perhaps rows that have since been given one.
+    unmatched: Vec<u32>,
     /// For each row, the entries whose columns may still be free. A column that is taken is never free again,
     /// so no entry has to be tried twice.
     untried: Vec<slice::Iter<'t, Entry>>,
+    /// How many entries the last search from this side read. Before the first, it is an estimate.
+    entries_read: usize,
 }
 
 /// A breadth-first forest of alternating paths, with one tree for each unmatched row.
@@ -55,57 +79,70 @@ struct Visit {
     root: u32,
 }
 
-impl<'t> Matching<'t> {
-    fn new(table: &'t Table) -> Self {
-        Self {
-            table,
-            column_of: vec![NONE; table.rows()],
-            row_of: vec![NONE; table.columns()],
-            untried: (0..table.rows() as u32).map(|row| table.row(row).iter()).collect(),
+impl<'t> Side<'t> {
+    fn new(table: &'t Table, mates: Vec<u32>) -> Self {
+        let mut unmatched = table.rows_by_fewest_entries();
+        unmatched.retain(|&row| !table.row(row).is_empty());
+        let untried = (0..table.rows() as u32).map(|row| table.row(row).iter()).collect();
+        Self { table, mates, unmatched, untried, entries_read: 0 }
+    }
+
+    fn match_greedily(&mut self, row_of_column: &mut [u32]) {
+        for row in std::mem::take(&mut self.unmatched) {
+            if let Some(column) = self.free_column_of(row, row_of_column) {
+                self.mates[row as usize] = column;
+                row_of_column[column as usize] = row;
+            } else {
+                self.unmatched.push(row);
+                self.entries_read += self.table.row(row).len();
+            }
         }
     }
 
     /// The trees share no row or column, so each one that finds a free column can augment the matching.
-    fn grow_forest(&mut self, free_rows: &[u32]) -> Forest {
-        let mut visits: Vec<_> = free_rows.iter().map(|&row| Visit { row, root: row }).collect();
+    fn grow_forest(&mut self, row_of_column: &mut [u32]) -> Forest {
+        self.unmatched.retain(|&row| self.mates[row as usize] == NONE);
+        self.entries_read = 0;
+        let mut visits: Vec<_> = self.unmatched.iter().map(|&row| Visit { row, root: row }).collect();
         let mut reached_from = vec![NONE; self.table.columns()];
         let mut has_augmented = false;
         let mut next = 0;
         while let Some(&Visit { row, root }) = visits.get(next) {
             next += 1;
-            let is_tree_done = self.column_of[root as usize] != NONE;
+            let is_tree_done = self.mates[root as usize] != NONE;
             if is_tree_done {
                 continue;
             }
-            if let Some(column) = self.free_column_of(row) {
+            if let Some(column) = self.free_column_of(row, row_of_column) {
                 reached_from[column as usize] = row;
-                self.augment(column, &reached_from);
+                self.augment(column, &reached_from, row_of_column);
                 has_augmented = true;
                 continue;
             }
+            self.entries_read += self.table.row(row).len();
             for &Entry { column, .. } in self.table.row(row) {
                 if reached_from[column as usize] == NONE {
                     reached_from[column as usize] = row;
-                    visits.push(Visit { row: self.row_of[column as usize], root });
+                    visits.push(Visit { row: row_of_column[column as usize], root });
                 }
             }
         }
         Forest { visits, reached_from, has_augmented }
     }
 
-    fn free_column_of(&mut self, row: u32) -> Option<u32> {
-        let entry = self.untried[row as usize].find(|entry| self.row_of[entry.column as usize] == NONE)?;
+    fn free_column_of(&mut self, row: u32, row_of_column: &[u32]) -> Option<u32> {
+        let entry = self.untried[row as usize].find(|entry| row_of_column[entry.column as usize] == NONE)?;
         Some(entry.column)
     }
 
     /// Walks from a free column back to its tree's root, and gives each row on the way the column after it.
-    fn augment(&mut self, free_column: u32, reached_from: &[u32]) {
+    fn augment(&mut self, free_column: u32, reached_from: &[u32], row_of_column: &mut [u32]) {
         let mut column = free_column;
         while column != NONE {
             let row = reached_from[column as usize];
-            let given_up = self.column_of[row as usize];
-            self.row_of[column as usize] = row;
-            self.column_of[row as usize] = column;
+            let given_up = self.mates[row as usize];
+            row_of_column[column as usize] = row;
+            self.mates[row as usize] = column;
             column = given_up;
         }
     }

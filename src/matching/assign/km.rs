@@ -25,10 +25,22 @@ struct Claim {
 }
 
 /// A column at the end of a path from the row that is being added.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy)]
 struct PathEnd {
+    /// It is never negative.
     distance: i64,
     column: u32,
+}
+
+impl PathEnd {
+    /// As one number, it is compared in the queue without a branch.
+    fn pack(self) -> u128 {
+        (self.distance as u128) << 64 | u128::from(self.column)
+    }
+
+    fn unpack(packed: u128) -> Self {
+        Self { distance: (packed >> 64) as i64, column: packed as u32 }
+    }
 }
 
 struct Solver<'t> {
@@ -41,12 +53,12 @@ struct Solver<'t> {
     column_of: Vec<u32>,
     /// The held columns that the current search has given a distance.
     reached: Vec<u32>,
-    queue: BinaryHeap<Reverse<PathEnd>>,
+    queue: BinaryHeap<Reverse<u128>>,
     /// The entries of all rows that searches have come to, counted each time.
     entries_read: usize,
 }
 
-/// Finds the cheapest matching of all rows that have entries, which must exist. It gives each row's column, or
+/// Finds the cheapest matching of a sorted table's rows that have entries, which must exist. It gives each row's column, or
 /// [`NONE`] for a row without entries. It gives up, and returns None, after `max_entries_read`.
 pub(super) fn match_every_row(table: &Table, max_entries_read: usize) -> Option<Vec<u32>> {
     let unclaimed = vec![Claim { row: NONE, cost: 0 }; table.columns()];
@@ -76,7 +88,8 @@ impl Solver<'_> {
     fn shortest_path(&mut self, row: u32) -> PathEnd {
         let mut nearest_free = PathEnd { distance: UNREACHED, column: NONE };
         self.scan(row, 0, &mut nearest_free);
-        while let Some(Reverse(PathEnd { distance, column })) = self.queue.pop() {
+        while let Some(Reverse(packed)) = self.queue.pop() {
+            let PathEnd { distance, column } = PathEnd::unpack(packed);
             if distance >= nearest_free.distance {
                 break;
             }
@@ -117,7 +130,7 @@ impl Solver<'_> {
                 self.reached.push(entry.column);
             }
             column.distance = distance;
-            self.queue.push(Reverse(end));
+            self.queue.push(Reverse(end.pack()));
         }
     }
 

@@ -15,6 +15,7 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
+use cardinality::CrowdedPart;
 use rayon::prelude::*;
 use table::NONE;
 pub(crate) use table::{Entry, Table};
@@ -33,13 +34,13 @@ pub(crate) struct Solution {
     pub split_time: Duration,
 }
 
-pub(crate) fn assign(table: &Table) -> Solution {
+pub(crate) fn assign(table: Table) -> Solution {
     let start = Instant::now();
-    let components = table.components();
+    let mut columns = vec![None; table.rows()];
+    let (components, tables) = table.into_components();
     let split_time = start.elapsed();
 
-    let solved: Vec<_> = components.par_iter().map(|component| assign_unsplit(&component.table)).collect();
-    let mut columns = vec![None; table.rows()];
+    let solved: Vec<_> = tables.into_par_iter().map(assign_unsplit).collect();
     for (component, local_columns) in components.iter().zip(solved) {
         for (&row, local_column) in component.rows.iter().zip(local_columns) {
             columns[row as usize] = local_column.map(|column| component.columns[column as usize]);
@@ -50,15 +51,16 @@ pub(crate) fn assign(table: &Table) -> Solution {
 }
 
 /// Solves a table without looking for its components, and gives each row's column.
-pub(crate) fn assign_unsplit(table: &Table) -> Vec<Option<u32>> {
-    let crowded = cardinality::crowded_part(table);
+pub(crate) fn assign_unsplit(table: Table) -> Vec<Option<u32>> {
+    let Some(CrowdedPart { has_row, has_column, transposed }) = cardinality::crowded_part(&table) else {
+        return optional(match_every_row(&table.sorted_part(|_| true)));
+    };
     // Every maximum matching gives each crowded column a crowded row, and each other row another column.
     let (row_of_crowded_column, column_of_other_row) = rayon::join(
-        || match_every_row(&table.transposed(|row| crowded.has_row[row])),
-        || match_every_row(&table.filtered(|column| !crowded.has_column[column as usize])),
+        || match_every_row(&transposed.sorted_part(|row| has_row[row as usize])),
+        || match_every_row(&table.sorted_part(|column| !has_column[column as usize])),
     );
-    let mut columns: Vec<_> =
-        column_of_other_row.into_iter().map(|column| (column != NONE).then_some(column)).collect();
+    let mut columns = optional(column_of_other_row);
     for (column, row) in (0..).zip(row_of_crowded_column) {
         if row != NONE {
             columns[row as usize] = Some(column);
@@ -67,6 +69,11 @@ pub(crate) fn assign_unsplit(table: &Table) -> Vec<Option<u32>> {
     columns
 }
 
+fn optional(columns: Vec<u32>) -> Vec<Option<u32>> {
+    columns.into_iter().map(|column| (column != NONE).then_some(column)).collect()
+}
+
+/// The table must be sorted.
 fn match_every_row(table: &Table) -> Vec<u32> {
     if table.entries_per_row() >= DENSE_ENTRIES_PER_ROW {
         let quickly = km::match_every_row(table, MAX_READINGS * table.pairs());

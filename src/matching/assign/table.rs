@@ -12,30 +12,21 @@ pub(crate) struct Entry {
     pub column: u32,
 }
 
-/// Each row's entries are in order of cost, and then of column.
+#[derive(Clone)]
 pub(crate) struct Table {
     rows: Vec<Vec<Entry>>,
     columns: usize,
 }
 
-/// An independent part of a table, with the numbers that its rows and columns have in the whole.
+/// An independent part of a table, by the numbers that its rows and columns have in the whole.
+#[derive(Default)]
 pub(super) struct Component {
     pub rows: Vec<u32>,
     pub columns: Vec<u32>,
-    pub table: Table,
-}
-
-/// The rows and columns of a component whose table is not built yet.
-#[derive(Default)]
-struct Members {
-    rows: Vec<u32>,
-    columns: Vec<u32>,
 }
 
 impl Table {
-    pub fn new(mut rows: Vec<Vec<Entry>>, columns: usize) -> Self {
-        let key = |entry: &Entry| u64::from(entry.cost) << 32 | u64::from(entry.column);
-        rows.par_iter_mut().with_min_len(64).for_each(|row| row.sort_unstable_by_key(key));
+    pub fn new(rows: Vec<Vec<Entry>>, columns: usize) -> Self {
         Self { rows, columns }
     }
 
@@ -78,28 +69,35 @@ impl Table {
         rows
     }
 
-    /// The same table with only the entries of some columns. Rows and columns keep their numbers.
-    pub(super) fn filtered(&self, keeps_column: impl Fn(u32) -> bool + Sync) -> Self {
-        let filter =
-            |row: &Vec<Entry>| row.iter().copied().filter(|entry| keeps_column(entry.column)).collect();
-        Self { rows: self.rows.par_iter().with_min_len(256).map(filter).collect(), columns: self.columns }
+    /// The entries of some columns, with each row in order of cost and then of column, as the solvers need it.
+    /// Rows and columns keep their numbers.
+    pub(super) fn sorted_part(mut self, keeps_column: impl Fn(u32) -> bool + Sync) -> Self {
+        self.rows.par_iter_mut().with_min_len(64).for_each(|row| {
+            row.retain(|entry| keeps_column(entry.column));
+            row.sort_unstable_by_key(|entry| u64::from(entry.cost) << 32 | u64::from(entry.column));
+        });
+        self
     }
 
-    /// The entries of some rows, with rows and columns exchanged.
-    pub(super) fn transposed(&self, keeps_row: impl Fn(usize) -> bool) -> Self {
-        let mut rows = vec![Vec::new(); self.columns];
-        for (row, entries) in self.rows.iter().enumerate().filter(|&(row, _)| keeps_row(row)) {
+    pub(super) fn transposed(&self) -> Self {
+        let mut lengths = vec![0; self.columns];
+        for entry in self.rows.iter().flatten() {
+            lengths[entry.column as usize] += 1;
+        }
+        let mut rows: Vec<_> = lengths.into_iter().map(Vec::with_capacity).collect();
+        for (row, entries) in (0..).zip(&self.rows) {
             for entry in entries {
-                rows[entry.column as usize].push(Entry { cost: entry.cost, column: row as u32 });
+                rows[entry.column as usize].push(Entry { cost: entry.cost, column: row });
             }
         }
         Self::new(rows, self.rows())
     }
 
-    /// Rows and columns keep their order within a component. A row without entries is in none.
-    pub(super) fn components(&self) -> Vec<Component> {
+    /// The components, and the table of each. Rows and columns keep their order within a component. A row
+    /// without entries is in none.
+    pub(super) fn into_components(mut self) -> (Vec<Component>, Vec<Self>) {
         let roots = self.column_roots();
-        let mut components: Vec<Members> = Vec::new();
+        let mut components: Vec<Component> = Vec::new();
         let mut component_of_root = vec![NONE; self.columns];
         // Each column's number within its component.
         let mut local_columns = Vec::with_capacity(self.columns);
@@ -107,7 +105,7 @@ impl Table {
             let component = &mut component_of_root[root as usize];
             if *component == NONE {
                 *component = components.len() as u32;
-                components.push(Members::default());
+                components.push(Component::default());
             }
             let columns = &mut components[*component as usize].columns;
             local_columns.push(columns.len() as u32);
@@ -119,7 +117,14 @@ impl Table {
                 components[component_of_root[root as usize] as usize].rows.push(row);
             }
         }
-        components.into_iter().map(|members| self.component(members, &local_columns)).collect()
+
+        self.rows.par_iter_mut().with_min_len(256).for_each(|row| {
+            for entry in row {
+                entry.column = local_columns[entry.column as usize];
+            }
+        });
+        let tables = components.iter().map(|component| self.take_rows_of(component)).collect();
+        (components, tables)
     }
 
     /// For each column, a column that stands for all those that are connected with it.
@@ -127,18 +132,20 @@ impl Table {
         let mut sets = UnionFind::<u32>::new(self.columns);
         for row in &self.rows {
             let Some((first, others)) = row.split_first() else { continue };
+            let mut root = sets.find_mut(first.column);
             for entry in others {
-                sets.union(first.column, entry.column);
+                // Nearly all columns are in the row's set already, and finding that out is cheaper than a union.
+                if sets.find_mut(entry.column) != root {
+                    sets.union(root, entry.column);
+                    root = sets.find_mut(root);
+                }
             }
         }
         sets.into_labeling()
     }
 
-    fn component(&self, Members { rows, columns }: Members, local_columns: &[u32]) -> Component {
-        let local = |entry: &Entry| Entry { column: local_columns[entry.column as usize], ..*entry };
-        let local_row = |&row: &u32| self.row(row).iter().map(local).collect();
-        let table =
-            Self { rows: rows.par_iter().with_min_len(256).map(local_row).collect(), columns: columns.len() };
-        Component { rows, columns, table }
+    fn take_rows_of(&mut self, component: &Component) -> Self {
+        let rows = component.rows.iter().map(|&row| std::mem::take(&mut self.rows[row as usize]));
+        Self::new(rows.collect(), component.columns.len())
     }
 }

@@ -37,12 +37,12 @@ fn any_rows(rows: Range<usize>, columns: Range<usize>) -> impl Strategy<Value = 
 }
 
 /// Also checks that `method` uses only a row's own columns, and none twice.
-fn score(rows: &Rows, method: fn(&Table) -> Vec<Option<u32>>) -> Score {
+fn score(rows: &Rows, method: fn(Table) -> Vec<Option<u32>>) -> Score {
     let entry = |&(column, cost): &(usize, u64)| Entry { cost: cost as u32, column: column as u32 };
     let table = Table::new(rows.iter().map(|row| row.iter().map(entry).collect()).collect(), COLUMNS);
     let mut is_used = [false; COLUMNS];
     let mut score = Score::default();
-    for (row, chosen) in rows.iter().zip(method(&table)) {
+    for (row, chosen) in rows.iter().zip(method(table)) {
         let Some(chosen) = chosen else { continue };
         let &(column, cost) = row.iter().find(|(column, _)| *column == chosen as usize).unwrap();
         assert!(!is_used[column]);
@@ -145,7 +145,7 @@ fn larger_tables_equal_plain_shortest_paths() {
 #[test]
 fn a_component_counts_its_rows_and_columns() {
     let row = |columns: &[u32]| columns.iter().map(|&column| Entry { cost: 1, column }).collect();
-    assert_eq!(assign(&Table::new(vec![row(&[0, 1]), row(&[3]), row(&[1, 2])], 4)).largest_component, 5);
+    assert_eq!(assign(Table::new(vec![row(&[0, 1]), row(&[3]), row(&[1, 2])], 4)).largest_component, 5);
 }
 
 /// The total cost of giving each row these columns, none of which may be given twice.
@@ -171,10 +171,14 @@ fn the_auction_equals_km() {
             by_column.into_iter().map(|(column, cost)| Entry { cost, column }).collect()
         };
         let table = Table::new(rows.into_iter().map(narrow).collect(), COLUMNS);
-        let crowded = cardinality::crowded_part(&table);
-        let crowded_rows = table.transposed(|row| crowded.has_row[row]);
-        let other_rows = table.filtered(|column| !crowded.has_column[column as usize]);
-        for part in [crowded_rows, other_rows].iter().filter(|part| part.pairs() > 0) {
+        let parts = match cardinality::crowded_part(&table) {
+            Some(CrowdedPart { has_row, has_column, transposed }) => vec![
+                transposed.sorted_part(|row| has_row[row as usize]),
+                table.sorted_part(|column| !has_column[column as usize]),
+            ],
+            None => vec![table.sorted_part(|_| true)],
+        };
+        for part in parts.iter().filter(|part| part.pairs() > 0) {
             let by_km = km::match_every_row(part, usize::MAX).unwrap();
             let by_auction = auction::match_every_row(part).unwrap();
             assert_eq!(total_cost(part, &by_auction), total_cost(part, &by_km));
@@ -188,7 +192,7 @@ fn the_auction_equals_km() {
 fn a_crowd_that_km_gives_up_on_is_still_matched_at_the_least_cost() {
     let mut rng = fastrand::Rng::with_seed(1);
     let row = |_| (0..420).map(|column| Entry { cost: 50 * column + rng.u32(..40), column }).collect();
-    let table = Table::new((0..400).map(row).collect(), 420);
+    let table = Table::new((0..400).map(row).collect(), 420).sorted_part(|_| true);
     assert_eq!(km::match_every_row(&table, MAX_READINGS * table.pairs()), None);
     let by_km = km::match_every_row(&table, usize::MAX).unwrap();
     assert_eq!(total_cost(&table, &match_every_row(&table)), total_cost(&table, &by_km));

@@ -19,7 +19,7 @@ use std::iter::repeat_n;
 use blocks::{Block, BoundingBoxes, DRIVERS_PER_BOXES, LANES, Limits, Xy};
 use kd_tree::{TripKey, sort_as_kd_tree, trip_key};
 use rayon::prelude::*;
-pub(super) use route_data::{LandmarkEnds, RouteData, TransitEnds};
+pub(super) use route_data::{Ends, LandmarkEnds, RouteData, TransitEnds};
 
 use super::Car;
 use super::slots::{CarSlot, Slots};
@@ -53,6 +53,8 @@ pub(super) struct DriverIndex {
     pub waiting_lanes: Vec<u16>,
     /// The car at each position. A removed car keeps its position until the index is merged.
     pub slots: Vec<CarSlot>,
+    /// The origin and the destination at each position.
+    pub ends: Vec<Ends>,
     pub route_data: RouteData,
 }
 
@@ -118,15 +120,29 @@ impl DriverIndex {
         let by_departure = departures.into_iter().map(with_slot).collect();
         let slots: Vec<_> = numbers_by_position.iter().map(|&number| slots[number]).collect();
 
+        let ends: Vec<_> =
+            slots.par_iter().with_min_len(4096).map(|&slot| Ends::of(&cars[slot].journey)).collect();
+
         // A shared car drives by way of its other stops. Such a leg can be shorter than the best route, which
         // is only the fastest, so the cost via transit nodes is no bound on it.
         let via_transit = match occupancy {
-            Occupancy::Empty => RouteData::transit(network, cars, &slots),
+            Occupancy::Empty => RouteData::transit(network, &ends),
             Occupancy::Shared => None,
         };
-        let route_data = via_transit.unwrap_or_else(|| RouteData::landmarks(network, cars, &slots));
+        let route_data = via_transit.unwrap_or_else(|| RouteData::landmarks(network, &ends));
         let waiting_lanes = vec![u16::MAX; blocks.len()];
-        Self { occupancy, epoch, by_departure, slice_starts, boxes, blocks, waiting_lanes, slots, route_data }
+        Self {
+            occupancy,
+            epoch,
+            by_departure,
+            slice_starts,
+            boxes,
+            blocks,
+            waiting_lanes,
+            slots,
+            ends,
+            route_data,
+        }
     }
 
     /// How many of its drivers still wait.

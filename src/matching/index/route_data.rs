@@ -1,4 +1,4 @@
-//! What an index keeps of each driver's origin and destination, so that the search can bound their legs.
+//! What an index keeps of each driver's origin and destination, so that the search can bound and route their legs.
 //!
 //! It is copied from the network in the index's own order, and so the search reads memory from front to back.
 //! The copying takes sixteen drivers through each step together. The memory that one step asks for has then
@@ -8,9 +8,21 @@ use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use super::blocks::LANES;
-use crate::matching::Car;
-use crate::matching::slots::{CarSlot, Slots};
 use crate::roads::{Direction, Journey, LandmarkDistances, Network, Place, TransitTargets};
+
+/// One driver's origin and destination. Each fills a cache line.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub(crate) struct Ends {
+    pub origin: Place,
+    pub destination: Place,
+}
+
+impl Ends {
+    pub(super) fn of(journey: &Journey) -> Self {
+        Self { origin: journey.origin, destination: journey.destination }
+    }
+}
 
 /// Both kinds hold the drivers by their position in the index.
 pub(crate) enum RouteData {
@@ -34,50 +46,38 @@ pub(crate) struct TransitEnds {
 }
 
 impl RouteData {
-    pub(super) fn landmarks(network: &Network, cars: &Slots<CarSlot, Car>, slots: &[CarSlot]) -> Self {
-        let fill = |(group, ends): (&[CarSlot], &mut [LandmarkEnds])| {
-            let journeys = group.iter().map(|&slot| &cars[slot].journey);
-            for &slot in group {
-                cars.prefetch(slot);
+    pub(super) fn landmarks(network: &Network, drivers: &[Ends]) -> Self {
+        let fill = |(group, distances): (&[Ends], &mut [LandmarkEnds])| {
+            for ends in group {
+                network.prefetch_landmark_distances(&ends.origin);
+                network.prefetch_landmark_distances(&ends.destination);
             }
-            for journey in journeys.clone() {
-                network.prefetch_landmark_distances(&journey.origin);
-                network.prefetch_landmark_distances(&journey.destination);
-            }
-            for (ends, journey) in ends.iter_mut().zip(journeys) {
-                ends.origin = network.landmark_distances(&journey.origin);
-                ends.destination = network.landmark_distances(&journey.destination);
+            for (distances, ends) in distances.iter_mut().zip(group) {
+                distances.origin = network.landmark_distances(&ends.origin);
+                distances.destination = network.landmark_distances(&ends.destination);
             }
         };
-        let mut ends = bytemuck::zeroed_vec(slots.len());
-        slots.par_chunks(LANES).zip(ends.par_chunks_mut(LANES)).with_min_len(64).for_each(fill);
-        Self::Landmarks(ends)
+        let mut distances = bytemuck::zeroed_vec(drivers.len());
+        drivers.par_chunks(LANES).zip(distances.par_chunks_mut(LANES)).with_min_len(64).for_each(fill);
+        Self::Landmarks(distances)
     }
 
     /// None if the network has no transit nodes.
-    pub(super) fn transit(network: &Network, cars: &Slots<CarSlot, Car>, slots: &[CarSlot]) -> Option<Self> {
-        let origins = TransitTargets::new(network, Direction::To, slots.len())?;
-        let destinations = TransitTargets::new(network, Direction::From, slots.len())?;
+    pub(super) fn transit(network: &Network, drivers: &[Ends]) -> Option<Self> {
+        let origins = TransitTargets::new(network, Direction::To, drivers.len())?;
+        let destinations = TransitTargets::new(network, Direction::From, drivers.len())?;
         let (origins, destinations) = rayon::join(
-            || with_ends(origins, cars, slots, |journey| &journey.origin),
-            || with_ends(destinations, cars, slots, |journey| &journey.destination),
+            || with_ends(origins, drivers, |ends| &ends.origin),
+            || with_ends(destinations, drivers, |ends| &ends.destination),
         );
         Some(Self::Transit(TransitEnds { origins, destinations }))
     }
 }
 
-/// Adds one end of each car to `targets`.
-fn with_ends(
-    mut targets: TransitTargets,
-    cars: &Slots<CarSlot, Car>,
-    slots: &[CarSlot],
-    end: impl Fn(&Journey) -> &Place,
-) -> TransitTargets {
-    for group in slots.chunks(LANES) {
-        for &slot in group {
-            cars.prefetch(slot);
-        }
-        targets.extend(group.iter().map(|&slot| end(&cars[slot].journey)));
+/// Adds one end of each driver to `targets`.
+fn with_ends(mut targets: TransitTargets, drivers: &[Ends], end: impl Fn(&Ends) -> &Place) -> TransitTargets {
+    for group in drivers.chunks(LANES) {
+        targets.extend(group.iter().map(&end));
     }
     targets
 }

@@ -14,7 +14,7 @@ use super::fleet::Fleet;
 use super::horizon::LOOK_AHEAD;
 use super::pooling::{self, Demand};
 use super::round::{Contender, Match, best_matches};
-use super::search::SearchContext;
+use super::search::{Pair, SearchContext};
 use super::selection::Selection;
 use super::slots::{CarSlot, RiderSlot};
 use super::stats::Stopwatch;
@@ -67,12 +67,10 @@ impl<'p> Planner<'p> {
 
     /// The groups that are due, and the new evidence of riders who go on waiting. The `included` riders
     /// come with all their pairs, and the `deferred` with none. Both are in order of urgency.
-    /// `beyond_horizon` lists the other riders whose earliest pickup is no later than a time.
     pub fn plan(
         mut self,
         included: &[Contender<'p>],
         deferred: &[Contender<'p>],
-        beyond_horizon: impl FnOnce(Timestamp) -> Vec<Contender<'p>>,
     ) -> (Vec<Group>, HashMap<RiderSlot, Evidence>) {
         let matches = best_matches(self.context, included.to_vec(), self.stats);
         let cars_with_seats = self.add_matches(matches);
@@ -85,10 +83,10 @@ impl<'p> Planner<'p> {
         self.pool_closing_cars(included, deferred);
 
         let mut watch = Stopwatch::start();
-        self.note_who_was_outbid(included);
+        let unmatched = self.unmatched(&[included, deferred].concat());
+        self.note_who_was_outbid(&unmatched);
+        self.note_prices_of_free_seats(unmatched);
         self.stats.times.explain += watch.lap();
-        self.note_who_was_outbid(deferred);
-        self.explain_untried(deferred, beyond_horizon);
         (self.groups, self.evidence)
     }
 
@@ -156,6 +154,24 @@ impl<'p> Planner<'p> {
         self.stats.rider_bound = pooled.rider_bound;
         self.deferred = self.unmatched(&self.deferred);
         self.stats.times.km += watch.lap();
+        self.match_free_pairs(riders);
+    }
+
+    /// Pooling is not exact, and may leave out both a rider and a car that fits them.
+    fn match_free_pairs(&mut self, riders: &[Contender<'p>]) {
+        let booked = self.booked_cars();
+        let unmatched = self.unmatched(riders);
+        let free_pairs = |rider: &Contender| -> Vec<Pair> {
+            rider.pairs.iter().copied().filter(|pair| !booked.contains(&pair.car)).collect()
+        };
+        let pairs: Vec<_> = unmatched.iter().map(free_pairs).collect();
+        if pairs.iter().all(Vec::is_empty) {
+            return;
+        }
+        let contenders = unmatched.iter().zip(&pairs).map(|(rider, pairs)| Contender { pairs, ..*rider });
+        let matches = best_matches(self.context, contenders.collect(), self.stats);
+        let cars_with_seats = self.add_matches(matches);
+        self.fill_further_seats(riders, cars_with_seats);
     }
 
     /// With a hold, it is enough to pool the riders who are due soon, and those of cars that are about to close.
@@ -189,7 +205,9 @@ impl<'p> Planner<'p> {
     ) -> FurtherRound {
         let selection = self.select(cars);
         let context = selection.context(self.context);
-        let searches = searches_in(&selection, riders);
+        let indexes = selection.indexes();
+        let search = |rider: &Contender<'p>| SearchTask { rider: rider.rider, indexes, kept_pairs: 0 };
+        let searches: Vec<_> = riders.iter().map(search).collect();
         let pairs =
             find_pairs(context, &searches, self.max_pairs, |pair| pair.leave_by < leave_before, self.stats);
 
@@ -207,9 +225,6 @@ impl<'p> Planner<'p> {
             // A winner keeps only this car, in case pooling takes it away. That bounds the memory.
             self.later_fits.insert(planned.seat.rider, vec![planned.car_slot]);
         }
-
-        let without_pairs = riders.iter().zip(&pairs).filter(|(_, pairs)| pairs.is_empty());
-        self.note_missed_prices(&selection, without_pairs.map(|(rider, _)| *rider).collect());
         FurtherRound { riders_tried: pairs.len(), cars_with_seats: self.add_matches(matches) }
     }
 
@@ -225,13 +240,4 @@ impl<'p> Planner<'p> {
             self.groups.iter().flat_map(|group| &group.seats).map(|seat| seat.rider).collect();
         riders.iter().filter(|rider| !matched.contains(&rider.slot)).copied().collect()
     }
-}
-
-fn searches_in<'s>(selection: &'s Selection, riders: &[Contender<'s>]) -> Vec<SearchTask<'s>> {
-    let search = |rider: &Contender<'s>| SearchTask {
-        rider: rider.rider,
-        indexes: selection.indexes(),
-        kept_pairs: 0,
-    };
-    riders.iter().map(search).collect()
 }

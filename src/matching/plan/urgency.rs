@@ -1,6 +1,6 @@
 //! Holds back the matches that are not due, and serves those that cannot wait.
 //!
-//! Neither a hold nor the limit on pairs may cost a ride whose last chance is this window.
+//! Neither a hold nor the limit on pairs may cost a ride that is due.
 
 use foldhash::{HashMap, HashSet};
 
@@ -38,7 +38,7 @@ impl<'p> Planner<'p> {
     /// Drops each group none of whose riders is due. A car's riders are published together, because the
     /// times and prices of one depend on the others.
     ///
-    /// Returns the riders who are left without a seat, and cannot wait for a car that is still free.
+    /// Returns the riders who are left without a seat, and are due with a car that is still free.
     pub(super) fn hold_back(&mut self, included: &[Contender<'p>]) -> Vec<Contender<'p>> {
         let mut losers = self.unmatched(included);
         if self.urgency.publish_until.is_some() {
@@ -54,9 +54,9 @@ impl<'p> Planner<'p> {
             });
         }
         let booked = self.booked_cars();
-        let next_departure = self.urgency.next_earliest_departure;
+        let pressing_before = self.urgency.pressing_before();
         losers.retain(|loser| {
-            loser.pairs.iter().any(|pair| pair.leave_by < next_departure && !booked.contains(&pair.car))
+            loser.pairs.iter().any(|pair| pair.leave_by < pressing_before && !booked.contains(&pair.car))
         });
         losers
     }
@@ -99,7 +99,7 @@ impl<'p> Planner<'p> {
         let riders = self.unmatched(&[included, deferred].concat());
         let demand = Demand {
             riders: &riders,
-            horizon: selection.latest_arrival(),
+            horizon: selection.time_on_the_road().latest,
             due_until: Timestamp::MIN,
             deferred_riders: 0,
         };

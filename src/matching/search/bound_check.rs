@@ -3,6 +3,8 @@
 //! It uses the units of the drivers' index: `f32` decimetres, and `f32` driving seconds from the index's epoch. It has
 //! no branches, so that the compiler can run it for sixteen drivers at once.
 
+use bytemuck::Zeroable;
+
 use super::context::RiderSearch;
 use super::leg::PerLeg;
 use crate::matching::index::blocks::{Limits, Xy};
@@ -34,6 +36,8 @@ pub(super) struct BoundCheck {
     pub max_weight_per_second: f32,
     /// The length that a car covers in each second on its way to the pickup, or zero if that varies.
     length_per_second: f32,
+    /// This is so under the distance model.
+    is_weight_length: bool,
     line_scale: LineScale,
     /// The least time for each decimetre of a straight line.
     seconds_per_decimeter: f32,
@@ -44,6 +48,15 @@ pub(super) struct BoundCheck {
 pub(super) struct LegBound {
     pub length: f32,
     pub seconds: f32,
+}
+
+/// What an empty car's legs must keep to. Legs outside these limits cannot fit, so routing may give up on them.
+#[derive(Clone, Copy, Zeroable)]
+pub(super) struct WeightLimits {
+    /// With less, the car reaches the pickup too early.
+    pub min_to_pickup: f32,
+    pub max_to_pickup: f32,
+    pub max_of_both: f32,
 }
 
 impl BoundCheck {
@@ -93,6 +106,7 @@ impl BoundCheck {
             min_weight_per_second,
             max_weight_per_second: at_least(1.0 / seconds_per_weight),
             length_per_second: if has_one_speed { min_weight_per_second } else { 0.0 },
+            is_weight_length: network.model() == CostModel::Distance,
             line_scale,
             seconds_per_decimeter: at_most(f64::from(line_scale.weight_per_decimeter) * seconds_per_weight),
         }
@@ -121,6 +135,17 @@ impl BoundCheck {
     #[inline(always)]
     pub fn max_length_of_legs(&self, driver: Limits<f32>) -> f32 {
         min(driver.length + self.max_detour, driver.max_length) - self.ride_length
+    }
+
+    #[inline(always)]
+    pub fn weight_limits(&self, driver: Limits<f32>) -> WeightLimits {
+        let seconds_for_legs = driver.latest_arrival - driver.earliest_departure - self.ride_seconds;
+        let by_length = if self.is_weight_length { self.max_length_of_legs(driver) } else { f32::INFINITY };
+        WeightLimits {
+            min_to_pickup: (self.earliest_pickup - driver.latest_departure) * self.min_weight_per_second,
+            max_to_pickup: (self.latest_pickup - driver.earliest_departure) * self.max_weight_per_second,
+            max_of_both: min(seconds_for_legs * self.max_weight_per_second, by_length),
+        }
     }
 
     /// Whether legs with these lower bounds could fit.

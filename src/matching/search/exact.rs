@@ -2,9 +2,13 @@
 
 use bytemuck::Zeroable;
 
+use super::bound_check::WeightLimits;
 use super::context::{RiderSearch, SearchContext};
 use super::filter_buffer::FilterBuffer;
 use super::leg::{Leg, PerLeg};
+use crate::cpu::prefetch;
+use crate::matching::index::floats::min;
+use crate::matching::index::{DriverIndex, Ends};
 use crate::matching::insertion::Inserter;
 use crate::matching::schedule::TimedLeg;
 use crate::matching::{Car, CarSlot, Rider, TimeWindow};
@@ -37,16 +41,18 @@ impl Pair {
 /// A driver whom no bound has ruled out.
 #[derive(Clone, Copy, Zeroable)]
 pub(super) struct Candidate {
-    car: CarSlot,
+    /// In the index.
+    position: u32,
     is_ruled_out: bool,
+    limits: WeightLimits,
     /// Once a leg is routed, its lower bound is its exact cost.
     legs: PerLeg<CostBounds>,
 }
 
 impl Candidate {
     #[inline(always)]
-    pub fn new(car: CarSlot, legs: PerLeg<CostBounds>) -> Self {
-        Self { car, is_ruled_out: false, legs }
+    pub fn new(position: u32, legs: PerLeg<CostBounds>, limits: WeightLimits) -> Self {
+        Self { position, is_ruled_out: false, limits, legs }
     }
 }
 
@@ -65,11 +71,12 @@ impl<'n> ExactStage<'n> {
     pub fn pair_shared_cars(
         &mut self,
         search: &RiderSearch,
+        index: &DriverIndex,
         candidates: &[Candidate],
         pairs: &mut Vec<Pair>,
     ) {
         for candidate in candidates {
-            pairs.extend(self.pair_by_insertion(search, candidate.car));
+            pairs.extend(self.pair_by_insertion(search, index.slots[candidate.position as usize]));
         }
     }
 
@@ -86,19 +93,21 @@ impl<'n> ExactStage<'n> {
     pub fn pair_empty_cars(
         &mut self,
         search: &RiderSearch,
+        index: &DriverIndex,
         candidates: &mut [Candidate],
         pairs: &mut Vec<Pair>,
     ) {
-        self.route(search, Leg::ToPickup, candidates);
-        self.route(search, Leg::FromDropoff, candidates);
+        self.route(search, Leg::ToPickup, &index.ends, candidates);
+        self.route(search, Leg::FromDropoff, &index.ends, candidates);
 
         self.select(candidates, |_| true);
         pairs.reserve(self.selected.len());
+        let slot_of = |number: u32| index.slots[candidates[number as usize].position as usize];
         for (at, &number) in self.selected.iter().enumerate() {
             if let Some(&ahead) = self.selected.get(at + LOOK_AHEAD) {
-                search.context.cars.prefetch(candidates[ahead as usize].car);
+                search.context.cars.prefetch(slot_of(ahead));
             }
-            if let Some(pair) = feasible_pair(search, &candidates[number as usize]) {
+            if let Some(pair) = feasible_pair(search, slot_of(number), &candidates[number as usize]) {
                 pairs.push(pair);
             }
         }
@@ -106,13 +115,13 @@ impl<'n> ExactStage<'n> {
 
     /// Routes one leg of each candidate for whom it is not exact yet, and rules out those whom it does not fit.
     #[inline(always)]
-    fn route(&mut self, search: &RiderSearch, leg: Leg, candidates: &mut [Candidate]) {
+    fn route(&mut self, search: &RiderSearch, leg: Leg, ends: &[Ends], candidates: &mut [Candidate]) {
         self.select(candidates, |candidate| !candidate.legs[leg].is_exact());
         let router: &mut Router = match leg {
             Leg::ToPickup => &mut self.inserter.to_pickup,
             Leg::FromDropoff => &mut self.inserter.from_dropoff,
         };
-        let mut drivers = DriverEnds { search, leg, candidates, selected: &self.selected };
+        let mut drivers = DriverEnds { ends, leg, candidates, selected: &self.selected };
         router.one_to_many(leg.direction(), search.rider_end(leg), &mut drivers);
     }
 
@@ -128,7 +137,7 @@ impl<'n> ExactStage<'n> {
 
 /// The drivers' ends of one leg, as the targets of a one-to-many query from the rider's end.
 struct DriverEnds<'d> {
-    search: &'d RiderSearch<'d>,
+    ends: &'d [Ends],
     leg: Leg,
     candidates: &'d mut [Candidate],
     /// The number of each target's candidate.
@@ -140,22 +149,6 @@ impl DriverEnds<'_> {
     fn candidate(&self, target: usize) -> &Candidate {
         &self.candidates[self.selected[target] as usize]
     }
-
-    #[inline(always)]
-    fn car(&self, target: usize) -> &Car {
-        &self.search.context.cars[self.candidate(target).car]
-    }
-
-    /// With less weight than this, the car would reach the pickup too early.
-    #[inline(always)]
-    fn min_weight(&self, target: usize) -> u32 {
-        if self.leg == Leg::FromDropoff {
-            return 0;
-        }
-        let pace = &self.search.context.terms.pace;
-        let latest_departure = pace.driving_time(self.car(target).departure.latest);
-        pace.min_weight(self.search.earliest_pickup.since(latest_departure) - self.search.rounding)
-    }
 }
 
 impl Targets for DriverEnds<'_> {
@@ -166,12 +159,16 @@ impl Targets for DriverEnds<'_> {
 
     #[inline(always)]
     fn prefetch(&self, target: usize) {
-        self.search.context.cars.prefetch(self.candidate(target).car);
+        prefetch(self.place(target));
     }
 
     #[inline(always)]
     fn place(&self, target: usize) -> &Place {
-        self.leg.end_of(&self.car(target).journey)
+        let ends = &self.ends[self.candidate(target).position as usize];
+        match self.leg {
+            Leg::ToPickup => &ends.origin,
+            Leg::FromDropoff => &ends.destination,
+        }
     }
 
     #[inline(always)]
@@ -179,32 +176,21 @@ impl Targets for DriverEnds<'_> {
         self.candidate(target).legs[self.leg]
     }
 
-    /// This leg's budget is the car's limits on time and length, less the ride and the other leg's lower bound.
+    /// This leg's budget is that of both legs, less the other's lower bound.
     #[inline(always)]
     fn max_weight(&self, target: usize) -> u32 {
-        let RiderSearch { context: SearchContext { network, terms, .. }, rider, max_detour, .. } =
-            *self.search;
-        let pace = &terms.pace;
-        let car = self.car(target);
-        let earliest_departure = pace.driving_time(car.departure.earliest);
-        let ride = rider.journey.cost;
-        let other_leg = self.candidate(target).legs[self.leg.other()].lower;
-
-        let time_elsewhere = pace.time(ride) + self.search.time_at_stops + pace.time(other_leg);
-        let mut time_left = pace.driving_time(car.latest_arrival).since(earliest_departure) - time_elsewhere;
+        let Candidate { limits, legs, .. } = self.candidate(target);
+        let mut budget = limits.max_of_both - legs[self.leg.other()].lower.weight as f32;
         if self.leg == Leg::ToPickup {
-            time_left = time_left.min(self.search.latest_pickup.since(earliest_departure));
+            budget = min(budget, limits.max_to_pickup);
         }
-        let max_length = car.max_length.min(car.journey.cost.distance() + max_detour);
-        let length_left = max_length.beyond((ride + other_leg).distance());
-        // The times of the three legs are rounded here as the rules round them, so only traffic needs an allowance.
-        pace.max_weight(time_left + self.search.rounding * 3).min(network.max_weight(length_left))
+        (budget as u32).min(Cost::MAX_WEIGHT - 1)
     }
 
     #[inline(always)]
     fn set_cost(&mut self, target: usize, cost: Cost, is_over_limit: bool) {
-        let is_early = cost.weight < self.min_weight(target);
         let candidate = &mut self.candidates[self.selected[target] as usize];
+        let is_early = self.leg == Leg::ToPickup && (cost.weight as f32) < candidate.limits.min_to_pickup;
         candidate.legs[self.leg].lower = cost;
         candidate.is_ruled_out = is_early | is_over_limit;
     }
@@ -212,9 +198,9 @@ impl Targets for DriverEnds<'_> {
 
 /// Applies every rule to a candidate whose legs are both exact.
 #[inline(always)]
-fn feasible_pair(search: &RiderSearch, candidate: &Candidate) -> Option<Pair> {
+fn feasible_pair(search: &RiderSearch, slot: CarSlot, candidate: &Candidate) -> Option<Pair> {
     let journey = &search.rider.journey;
-    let car = &search.context.cars[candidate.car];
+    let car = &search.context.cars[slot];
     let to_pickup = candidate.legs.to_pickup.lower;
     let from_dropoff = candidate.legs.from_dropoff.lower;
 
@@ -231,7 +217,7 @@ fn feasible_pair(search: &RiderSearch, candidate: &Candidate) -> Option<Pair> {
     } else {
         last_departure_in_traffic(search, car, legs)?
     };
-    Some(Pair::new(candidate.car, detour, leave_by))
+    Some(Pair::new(slot, detour, leave_by))
 }
 
 /// The last departure with which an empty car is on time, if there is one. Without traffic, sums suffice.

@@ -34,11 +34,12 @@ pub(super) fn filter(
         // The bound is symmetric, so the direction of a leg does not matter.
         let to_pickup = network.lower_bound(&driver.origin, &pickup);
         let from_dropoff = network.lower_bound(&driver.destination, &dropoff);
-        let passes = check.passes(index.limits(position), PerLeg { to_pickup, from_dropoff });
+        let limits = index.limits(position);
+        let passes = check.passes(limits, PerLeg { to_pickup, from_dropoff });
         let legs = PerLeg {
             to_pickup: CostBounds::at_least(to_pickup),
             from_dropoff: CostBounds::at_least(from_dropoff),
         };
-        candidates.keep_if(passes, Candidate::new(index.slots[position as usize], legs));
+        candidates.keep_if(passes, Candidate::new(position, legs, check.weight_limits(limits)));
     }
 }

@@ -190,8 +190,8 @@ impl<'s> Searcher<'s> {
     ) {
         self.filter_by_road_bounds(search, check, index);
         match index.occupancy {
-            Occupancy::Empty => self.exact.pair_empty_cars(search, &mut self.candidates, pairs),
-            Occupancy::Shared => self.exact.pair_shared_cars(search, &self.candidates, pairs),
+            Occupancy::Empty => self.exact.pair_empty_cars(search, index, &mut self.candidates, pairs),
+            Occupancy::Shared => self.exact.pair_shared_cars(search, index, &self.candidates, pairs),
         }
     }
 

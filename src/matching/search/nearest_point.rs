@@ -43,10 +43,10 @@ impl NearestPointStage {
             let driver = match &index.route_data {
                 RouteData::Landmarks(ends) => ends[position as usize],
                 RouteData::Transit(_) => {
-                    let journey = &search.context.cars[slot].journey;
+                    let ends = &index.ends[position as usize];
                     LandmarkEnds {
-                        origin: network.landmark_distances(&journey.origin),
-                        destination: network.landmark_distances(&journey.destination),
+                        origin: network.landmark_distances(&ends.origin),
+                        destination: network.landmark_distances(&ends.destination),
                     }
                 }
             };

@@ -127,9 +127,10 @@ impl TransitStage {
             let to_pickup = bounds(Leg::ToPickup, index.origin(position), check.pickup);
             let from_dropoff = bounds(Leg::FromDropoff, index.destination(position), check.dropoff);
             let lower = PerLeg { to_pickup: to_pickup.lower, from_dropoff: from_dropoff.lower };
+            let limits = index.limits(position);
             let candidate =
-                Candidate::new(index.slots[position as usize], PerLeg { to_pickup, from_dropoff });
-            candidates.keep_if(check.passes(index.limits(position), lower), candidate);
+                Candidate::new(position, PerLeg { to_pickup, from_dropoff }, check.weight_limits(limits));
+            candidates.keep_if(check.passes(limits, lower), candidate);
         }
     }
 

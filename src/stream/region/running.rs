@@ -134,14 +134,14 @@ impl Running {
 
         let has_read = self.next_offset != self.checkpoint.offset;
         let changes = self.market.take_changes(has_read);
-        report.drivers = Some(Arc::new(self.market.changed_drivers(&changes)));
-        if changes.is_empty() && !self.has_been_silent(now()) {
+        report.drivers = Some(Arc::new(changes.drivers));
+        if changes.records.is_empty() && !self.has_been_silent(now()) {
             return Ok(Some(report));
         }
         let mut records = dead_letters;
         let mut writer = OutputWriter::new(setup);
         records.extend(report.outcomes.iter().map(|outcome| writer.record(outcome)));
-        records.extend(changes.into_iter().map(|(key, value)| state_record(&key, value, setup)));
+        records.extend(changes.records.into_iter().map(|(key, value)| state_record(&key, value, setup)));
         self.pending = Some(Pending { transaction: self.transaction(records, setup), report });
         self.last_commit = now();
         Ok(None)

@@ -44,6 +44,7 @@ pub enum Flaw {
     CauseIsFalse,
     TakenDriversAreDenied,
     TakenDriversAreInvented,
+    MissedPricesAreDenied,
     FirstRiderSharesNoDetour,
     RideLimitIsIgnored,
     StopsTakeNoTime,
@@ -60,7 +61,7 @@ pub enum Flaw {
 
 impl Flaw {
     /// Each flaw, with the rule that the auditor must find broken.
-    pub const ALL: [(Self, Rule); 34] = [
+    pub const ALL: [(Self, Rule); 35] = [
         (Self::NoFencing, Rule::Sequence),
         (Self::RestoresAbortedState, Rule::Sequence),
         (Self::RestoreEndsAtFollowersEnd, Rule::Seats),
@@ -83,6 +84,7 @@ impl Flaw {
         (Self::CauseIsFalse, Rule::Cause),
         (Self::TakenDriversAreDenied, Rule::Reason),
         (Self::TakenDriversAreInvented, Rule::Reason),
+        (Self::MissedPricesAreDenied, Rule::Reason),
         (Self::FirstRiderSharesNoDetour, Rule::FairShare),
         (Self::RideLimitIsIgnored, Rule::RideTime),
         (Self::StopsTakeNoTime, Rule::Timetable),
@@ -190,6 +192,7 @@ impl Flaw {
             Self::CauseIsFalse => ("driver_cancelled", "driver_changed"),
             Self::TakenDriversAreDenied => ("drivers_taken", "no_driver"),
             Self::TakenDriversAreInvented => ("no_driver", "drivers_taken"),
+            Self::MissedPricesAreDenied => ("price_too_low", "no_driver"),
             _ => return Some(record),
         };
         if let (Topic::Output(_), Some(bytes)) = (record.topic, &mut record.value) {

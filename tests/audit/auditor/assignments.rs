@@ -180,7 +180,8 @@ impl<'t> Region<'t> {
         let Some(&ride) = driver.news.rides_before.iter().find(|ride| ride.told.assignment_id == *id) else {
             return;
         };
-        if driver.news.input_times.len() != 1 {
+        // The change may have come before the road condition, and have been judged under the earlier one.
+        if driver.news.input_times.len() != 1 || self.has_new_condition {
             return;
         }
         if withdrawal.cause == Some(Cause::RiderChanged)

@@ -15,6 +15,7 @@ impl<'t> Region<'t> {
     pub fn take_inputs(&mut self, step: &'t Step) {
         self.set_clock(step.clock);
         self.closes_window = step.closes_window;
+        self.has_new_condition = false;
         for sent in step.inputs.iter().filter_map(|address| self.topics.inputs.get(address)) {
             let time = self.clock.capped_at(sent.timestamp);
             match &sent.input {
@@ -187,6 +188,7 @@ impl<'t> Region<'t> {
         });
         if wins {
             self.condition = Some(sent);
+            self.has_new_condition = true;
             self.roads.set_condition(condition, self.clock);
             return;
         }

@@ -149,6 +149,7 @@ pub struct Region<'t> {
     // These are of the current step.
     pub clock: Moment,
     pub closes_window: bool,
+    pub has_new_condition: bool,
     pub touched_riders: BTreeSet<&'t str>,
     pub touched_drivers: BTreeSet<&'t str>,
     pub revocations: Vec<Revocation<'t>>,
@@ -176,6 +177,7 @@ impl<'t> Region<'t> {
             losing_conditions: Vec::new(),
             clock: Moment::default(),
             closes_window: false,
+            has_new_condition: false,
             touched_riders: BTreeSet::new(),
             touched_drivers: BTreeSet::new(),
             revocations: Vec::new(),

@@ -68,10 +68,7 @@ impl<'t> Region<'t> {
             self.check_objective(driver, request, &fits);
         }
         match fits.iter().map(|fit| fit.price).min() {
-            // A rider who is held may have had a seat in view, and one past the pair limit was not searched for.
-            Some(price) if !request.allows_price(price) => {
-                lowest_price = (!self.may_put_off_pairs()).then_some(price);
-            }
+            Some(price) if !request.allows_price(price) => lowest_price = Some(price),
             Some(_) if is_booked => lost_driver = Known::Yes,
             Some(_) if self.is_due(offer, request) => {
                 self.report(

@@ -2,19 +2,22 @@
 //!
 //! A window searches only new riders against all drivers, and waiting riders against new drivers.
 
+mod evidence;
+mod later_riders;
+
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use evidence::LeftOver;
+use later_riders::Changes;
 use rayon::prelude::*;
 
-use super::candidates::{SearchTask, find_lower_prices, find_pairs};
+use super::candidates::{SearchTask, find_pairs};
 use super::fleet::Fleet;
 use super::horizon::Horizon;
 use super::index::{DriverIndex, Occupancy};
 use super::plan::Planner;
 use super::round::Contender;
 use super::search::SearchContext;
-use super::selection::Selection;
 use super::slots::{CarSlot, RiderSlot, Slots};
 use super::stats::Stopwatch;
 use super::waiting::WaitingRider;
@@ -33,6 +36,10 @@ pub(crate) struct Pool {
     pub(super) horizon: Horizon,
     /// The riders whom the last window planned, some of whom may have gone. No other rider has pairs.
     last_planned: Vec<RiderSlot>,
+    /// None unless the last window had a hold and left riders beyond its horizon.
+    changes: Option<Changes>,
+    /// The riders whose evidence the present window has changed.
+    with_new_evidence: Vec<RiderSlot>,
 }
 
 /// What a window should do. The trips stay in the pool until the market commits it.
@@ -53,6 +60,8 @@ impl Pool {
             riders: Slots::default(),
             horizon: Horizon::default(),
             last_planned: Vec::new(),
+            changes: None,
+            with_new_evidence: Vec::new(),
         }
     }
 
@@ -69,10 +78,17 @@ impl Pool {
     }
 
     pub fn add_car(&mut self, car: Car) -> CarSlot {
-        self.fleet.add(car)
+        let slot = self.fleet.add(car);
+        if let Some(changes) = &mut self.changes {
+            changes.note_new_car(slot, &self.fleet.cars[slot]);
+        }
+        slot
     }
 
     pub fn remove_car(&mut self, slot: CarSlot) {
+        if let Some(changes) = &mut self.changes {
+            changes.note_removed_car(slot, &self.fleet.cars[slot]);
+        }
         self.fleet.remove(slot);
     }
 
@@ -83,6 +99,9 @@ impl Pool {
     pub fn add_rider(&mut self, rider: Rider) -> RiderSlot {
         let slot = self.riders.insert(WaitingRider::new(rider));
         self.horizon.add(slot, &self.riders[slot].rider.request);
+        if let Some(changes) = &mut self.changes {
+            changes.note_new_rider(slot);
+        }
         slot
     }
 
@@ -98,6 +117,7 @@ impl Pool {
 
     /// Drops all kept pairs, as a change of the rules requires.
     pub fn forget_pairs(&mut self) {
+        self.changes = None;
         for (_, waiting) in self.riders.iter_mut() {
             waiting.start_over();
             self.horizon.unsettle(&waiting.rider.request);
@@ -121,77 +141,46 @@ impl Pool {
 
         let deferred = self.complete_pairs(&mut included, new_cars.first_index, terms, max_pairs, stats);
         stats.deferred_riders = deferred.len();
-        let mut watch = Stopwatch::start();
-        let mut evidence = self.update_lowest_prices(&included, new_cars.first_index, terms);
         for waiting in self.last_planned.iter().map(|&slot| &self.riders[slot]) {
             if !waiting.is_settled() {
                 self.horizon.unsettle(&waiting.rider.request);
             }
         }
-        stats.times.explain += watch.lap();
 
-        let (groups, further_evidence) = if self.may_be_due(urgency) {
+        let mut groups = Vec::new();
+        if self.may_be_due(urgency) {
             let planner = Planner::new(self.context(terms), &self.fleet, urgency, max_pairs, stats);
-            let beyond_horizon = |until| self.unplanned_riders(horizon, until, urgency);
-            planner.plan(&self.contenders(&included), &self.contenders(&deferred), beyond_horizon)
-        } else {
-            Default::default()
-        };
-        for (slot, changed) in further_evidence {
-            self.riders[slot].rider.evidence = changed;
-            evidence.insert(slot, changed);
+            let evidence;
+            (groups, evidence) = planner.plan(&self.contenders(&included), &self.contenders(&deferred));
+            for (slot, changed) in evidence {
+                *self.edit_evidence(slot) = changed;
+            }
         }
-        let evidence =
-            evidence.into_iter().map(|(slot, changed)| (self.rider(slot).request.id.clone(), changed));
-        Plan { groups, evidence: evidence.collect() }
+
+        let mut watch = Stopwatch::start();
+        let left_over = LeftOver::after(&groups, included, deferred);
+        self.explain(left_over, &groups, new_cars.first_index, terms, urgency);
+        self.explain_later_riders(&groups, horizon, terms);
+        stats.times.explain += watch.lap();
+        Plan { groups, evidence: self.take_new_evidence() }
     }
 
     /// The riders up to the `horizon`, and those beyond it who fit a car that is due, in order of urgency.
     fn riders_to_plan(&mut self, horizon: Timestamp, terms: &Terms, urgency: Urgency) -> Vec<RiderSlot> {
         let mut slots: Vec<_> = self.horizon.riders_until(horizon).collect();
         self.find_meeting_points(&slots, terms);
+        let mut changes = self.changes.take();
+        if let Some(changes) = &mut changes {
+            self.note_prices_of_withdrawn_cars(changes, terms);
+        }
         if urgency.publish_until.is_some() && horizon < Timestamp::MAX {
-            slots.extend(self.later_riders_of_due_cars(horizon, terms, urgency));
-            // The others miss this window's new cars, so their pairs would no longer be complete.
-            let planned: HashSet<_> = slots.iter().collect();
-            for &slot in self.last_planned.iter().filter(|slot| !planned.contains(slot)) {
-                self.riders[slot].start_over();
-            }
+            slots.extend(self.later_riders_to_plan(horizon, changes, terms, urgency));
         }
         slots.par_sort_unstable_by_key(|&slot| {
             let request = &self.rider(slot).request;
             (request.latest_pickup, &request.id)
         });
         slots
-    }
-
-    /// A driver who sets out far from a rider is due long before that rider is.
-    fn later_riders_of_due_cars(
-        &mut self,
-        horizon: Timestamp,
-        terms: &Terms,
-        urgency: Urgency,
-    ) -> Vec<RiderSlot> {
-        let due_cars =
-            Selection::of_slots(self.context(terms), self.fleet.leaving_before(urgency.pressing_before()));
-        let later_riders: Vec<_> = self.horizon.riders_between(horizon, due_cars.latest_arrival()).collect();
-        self.find_meeting_points(&later_riders, terms);
-        let fitting = due_cars.context(self.context(terms)).search_each(&later_riders, |searcher, &slot| {
-            let rider = self.rider(slot);
-            let found = searcher.search(rider, rider.seat_goal(terms), due_cars.indexes());
-            (!found.pairs.is_empty()).then_some(slot)
-        });
-        fitting.into_iter().flatten().collect()
-    }
-
-    /// The riders whom a hold has left beyond the `horizon`, up to an earliest pickup of `until`.
-    fn unplanned_riders(&self, horizon: Timestamp, until: Timestamp, urgency: Urgency) -> Vec<Contender<'_>> {
-        if urgency.publish_until.is_none() {
-            return Vec::new();
-        }
-        let later = self.horizon.riders_between(horizon, until);
-        let planned: HashSet<_> = self.last_planned.iter().collect();
-        self.contenders(&later.filter(|slot| !planned.contains(slot)).collect::<Vec<_>>())
     }
 
     /// If no match could be published, none needs to be planned.
@@ -278,40 +267,9 @@ impl Pool {
             waiting.has_pairs = true;
         }
         for &slot in &deferred {
-            self.riders[slot].start_over();
+            self.riders[slot].forget_pairs();
         }
         deferred
-    }
-
-    /// Searches without the price limit for the riders whom no driver fits or has fitted, and returns the
-    /// evidence that has changed.
-    fn update_lowest_prices(
-        &mut self,
-        riders: &[RiderSlot],
-        first_new_index: usize,
-        terms: &Terms,
-    ) -> HashMap<RiderSlot, Evidence> {
-        let unexplained: Vec<_> =
-            riders.iter().copied().filter(|&slot| self.riders[slot].needs_lowest_price()).collect();
-        let search = |&slot: &RiderSlot| {
-            let waiting = &self.riders[slot];
-            let indexes = self.indexes(first_new_index, waiting.has_lowest_price);
-            SearchTask { rider: &waiting.rider, indexes, kept_pairs: 0 }
-        };
-        let searches: Vec<_> = unexplained.iter().map(search).collect();
-        let prices = find_lower_prices(self.context(terms), &searches);
-
-        for &slot in riders {
-            let waiting = &mut self.riders[slot];
-            waiting.has_lowest_price = waiting.needs_lowest_price();
-        }
-        let mut changed = HashMap::default();
-        for (slot, price) in unexplained.into_iter().zip(prices).filter(|(_, price)| price.is_some()) {
-            let evidence = &mut self.riders[slot].rider.evidence;
-            evidence.lowest_price = price;
-            changed.insert(slot, *evidence);
-        }
-        changed
     }
 
     /// The request, the offer and the score of each pair, as of the last plan.
