@@ -217,7 +217,7 @@ pub(super) fn follow(
 /// Leaves out the optional fields that generated trips do not have.
 fn write_trips(files: &mut GeneratedFiles, name: &str, kind: InputKind, trips: &[Input]) -> Result<()> {
     let mut used = kind.field_names().required().to_vec();
-    used.extend(["created_time", "seats"]);
+    used.extend(["max_price_cents", "created_time", "seats"]);
     if trips.iter().any(|trip| trip.region.is_some()) {
         used.push("region");
     }

@@ -97,8 +97,10 @@ impl Refit<'_> {
             let request = &booking.request;
             let direct =
                 self.market.network.journey(request.origin, request.destination).ok()?.cost.distance();
-            // The detour may grow as far as the rules allow at the price that was told.
-            let allowance = tariff.allowance_at(request, direct, Some(booking.price));
+            // The detour may grow as far as the rules allow at the price that was told. A posted fare does
+            // not depend on it at all.
+            let allowance =
+                tariff.allowance_at(request, direct, tariff.posted.is_none().then_some(booking.price));
             let at_same_price = allowance.detour_after(booking.ride).unwrap_or_default();
             Some(Claim { trip: direct, limit: booking.detour.max(at_same_price) })
         };

@@ -58,7 +58,7 @@ impl Horizon {
         }
         let horizon = urgency.pressing_before() + LOOK_AHEAD;
         let are_many_beyond =
-            self.later_riders_during(horizon, TimeWindow::ANY).nth(self.few_riders).is_some();
+            self.later_riders_during(horizon, &[TimeWindow::ANY]).nth(self.few_riders).is_some();
         if are_many_beyond { horizon } else { Timestamp::MAX }
     }
 
@@ -67,15 +67,21 @@ impl Horizon {
         self.by_earliest_pickup.range((Unbounded, Included(last_key_at(time)))).map(|(&(_, slot), _)| slot)
     }
 
-    /// Those whose earliest pickup is after `horizon`, and who may be picked up at some time in `span`.
+    /// Those whose earliest pickup is after `horizon`, and who may be picked up during one of the `spans`. The
+    /// spans must be in order, and must not overlap.
     pub fn later_riders_during(
         &self,
         horizon: Timestamp,
-        span: TimeWindow,
+        spans: &[TimeWindow],
     ) -> impl Iterator<Item = RiderSlot> {
+        let mut spans = spans.iter().peekable();
         let later = self.by_earliest_pickup.range((Excluded(last_key_at(horizon)), Unbounded));
-        let early_enough = later.take_while(move |&(&(earliest, _), _)| earliest <= span.latest);
-        early_enough.filter(move |&(_, &latest)| span.earliest <= latest).map(|(&(_, slot), _)| slot)
+        let verdicts = later.map_while(move |(&(earliest, slot), &latest)| {
+            while spans.next_if(|span| span.latest < earliest).is_some() {}
+            let next_span = spans.peek()?;
+            Some((next_span.earliest <= latest).then_some(slot))
+        });
+        verdicts.flatten()
     }
 }
 

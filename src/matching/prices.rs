@@ -6,8 +6,11 @@ use super::search::{Pair, Searcher};
 use super::{CarSlot, Rider};
 use crate::model::{Allowance, Cents, Distance, Tariff};
 
-/// Among fewer drivers than this, one wide search is cheaper than a narrow one that may need a second.
+/// Among fewer drivers than this, one wide search is cheaper than several narrow ones.
 const MANY_DRIVERS: usize = 1024;
+/// The narrow searches pass the limit by these shares of the rider's trip and [`MARGIN_BASE`] together.
+const MARGINS: [f64; 3] = [0.05, 0.2, 0.6];
+const MARGIN_BASE: Distance = Distance::from_decimeters(40_000);
 
 /// What a search past the price limit has found.
 pub(super) struct Trial {
@@ -43,13 +46,16 @@ pub(super) fn try_past_limit(
         }
     };
 
-    // The price is seldom above the limit by more than a quarter of the trip and a kilometre.
-    let margin = Distance::from_meters(direct.meters() / 4.0 + 1000.0);
-    let narrow = Allowance { max_ride_and_detour: own.max_ride_and_detour + margin, ..own };
     let widest = widest_allowance(rider, tariff);
     let drivers: usize = indexes.iter().map(DriverIndex::waiting).sum();
-    if drivers >= MANY_DRIVERS && narrow.max_ride_and_detour < widest.max_ride_and_detour {
-        let trial = trial_within(narrow);
+    // A search is the dearer the wider it is, and the least price is seldom far above the limit.
+    let margins = if drivers < MANY_DRIVERS { &[][..] } else { &MARGINS };
+    for &share in margins {
+        let max_ride_and_detour = own.max_ride_and_detour + (direct + MARGIN_BASE).share(share);
+        if max_ride_and_detour >= widest.max_ride_and_detour {
+            break;
+        }
+        let trial = trial_within(Allowance { max_ride_and_detour, ..own });
         if trial.lower_price.is_some() || trial.fitting_cars.len() == drivers {
             return trial;
         }

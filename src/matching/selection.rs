@@ -5,7 +5,6 @@ use super::index::DriverIndex;
 use super::search::SearchContext;
 use super::slots::{CarSlot, Slot};
 use super::{Car, TimeWindow};
-use crate::model::Timestamp;
 
 pub(super) struct Selection {
     fleet: Fleet,
@@ -44,13 +43,18 @@ impl Selection {
         self.pool_slots[slot.index()]
     }
 
-    /// From the first departure to the last arrival. It is empty if there are no cars.
-    pub fn time_on_the_road(&self) -> TimeWindow {
-        let mut span = TimeWindow { earliest: Timestamp::MAX, latest: Timestamp::MIN };
-        for (_, car) in self.fleet.cars.iter() {
-            span.earliest = span.earliest.min(car.departure.earliest);
-            span.latest = span.latest.max(car.latest_arrival);
+    /// The spans during which some car may be on the road. They are in order, and do not overlap.
+    pub fn times_on_the_road(&self) -> Vec<TimeWindow> {
+        let span_of = |car: &Car| TimeWindow { earliest: car.departure.earliest, latest: car.latest_arrival };
+        let mut spans: Vec<_> = self.fleet.cars.iter().map(|(_, car)| span_of(car)).collect();
+        spans.sort_unstable_by_key(|span| span.earliest);
+        let mut merged: Vec<TimeWindow> = Vec::new();
+        for span in spans {
+            match merged.last_mut() {
+                Some(last) if span.earliest <= last.latest => last.latest = last.latest.max(span.latest),
+                _ => merged.push(span),
+            }
         }
-        span
+        merged
     }
 }

@@ -22,11 +22,11 @@ impl WaitingRider {
 
     /// Makes the next search look at every driver again.
     pub fn start_over(&mut self) {
-        self.forget_pairs();
+        self.drop_all_pairs();
         self.has_lowest_price = false;
     }
 
-    pub fn forget_pairs(&mut self) {
+    pub fn drop_all_pairs(&mut self) {
         self.pairs = Vec::new();
         self.has_pairs = false;
     }

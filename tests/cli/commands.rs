@@ -166,6 +166,18 @@ fn simulated_commuters_replay_alike_on_either_index_and_vector_path() {
 }
 
 #[test]
+fn simulated_riders_have_the_price_limit_that_is_asked_for() {
+    let desk = Desk::new();
+    let matched = |price_limit: &str| {
+        desk.ok(&format!(
+            "simulate --out day --junctions 900 --drivers 300 --riders 300 --price-limit {price_limit}"
+        ));
+        desk.ok("match --network day/city --drivers day/drivers.csv --riders day/riders.csv").lines().len()
+    };
+    assert!(2 * matched("1.05") < matched("3"));
+}
+
+#[test]
 fn the_demo_needs_nothing_and_shows_matches_and_stage_times() {
     let ran = Desk::new().ok("demo --duration 2s --listen 127.0.0.1:0");
     assert!(

@@ -131,7 +131,7 @@ def test_ten_thousand_identical_trips_from_a_stadium_all_ride(deployment):
     service = deployment.start()
 
     # Windows shrink to what fits their length, so a busy machine needs many of them.
-    deployment.wait_for("every ride", lambda: len(deployment.records(ASSIGNMENTS)) >= crowd, patience_s=400)
+    deployment.wait_for("every ride", lambda: len(deployment.records(ASSIGNMENTS)) >= crowd, patience_s=240)
     assignments = deployment.outputs(ASSIGNMENTS)
     assert len(assignments) == crowd
     assert len(set(pick(assignments, "request_id"))) == len(set(pick(assignments, "offer_id"))) == crowd

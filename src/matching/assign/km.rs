@@ -6,9 +6,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::table::{NONE, Table};
+use super::table::{Entry, NONE, Table};
+use crate::cpu::prefetch;
 
 const UNREACHED: i64 = i64::MAX;
+/// A scan of a row seldom reads further than this.
+const USUAL_ENTRIES_READ: usize = 24;
 
 #[derive(Clone, Copy)]
 struct Column {
@@ -22,6 +25,13 @@ struct Column {
 struct Claim {
     row: u32,
     cost: u32,
+}
+
+/// The row that holds a column. A search needs its entries next, so they are at hand.
+#[derive(Clone, Copy)]
+struct Owner<'t> {
+    claim: Claim,
+    entries: &'t [Entry],
 }
 
 /// A column at the end of a path from the row that is being added.
@@ -47,7 +57,7 @@ struct Solver<'t> {
     table: &'t Table,
     columns: Vec<Column>,
     /// The row that holds each column.
-    owners: Vec<Claim>,
+    owners: Vec<Owner<'t>>,
     /// The last step of the shortest path to each column.
     steps: Vec<Claim>,
     column_of: Vec<u32>,
@@ -61,12 +71,12 @@ struct Solver<'t> {
 /// Finds the cheapest matching of a sorted table's rows that have entries, which must exist. It gives each row's column, or
 /// [`NONE`] for a row without entries. It gives up, and returns None, after `max_entries_read`.
 pub(super) fn match_every_row(table: &Table, max_entries_read: usize) -> Option<Vec<u32>> {
-    let unclaimed = vec![Claim { row: NONE, cost: 0 }; table.columns()];
+    let unclaimed = Claim { row: NONE, cost: 0 };
     let mut solver = Solver {
         table,
         columns: vec![Column { price: 0, distance: UNREACHED }; table.columns()],
-        owners: unclaimed.clone(),
-        steps: unclaimed,
+        owners: vec![Owner { claim: unclaimed, entries: &[] }; table.columns()],
+        steps: vec![unclaimed; table.columns()],
         column_of: vec![NONE; table.rows()],
         reached: Vec::new(),
         queue: BinaryHeap::new(),
@@ -87,18 +97,23 @@ impl Solver<'_> {
     /// Runs Dijkstra's search along alternating paths from `row` to the nearest free column.
     fn shortest_path(&mut self, row: u32) -> PathEnd {
         let mut nearest_free = PathEnd { distance: UNREACHED, column: NONE };
-        self.scan(row, 0, &mut nearest_free);
+        self.scan(row, self.table.row(row), 0, &mut nearest_free);
         while let Some(Reverse(packed)) = self.queue.pop() {
             let PathEnd { distance, column } = PathEnd::unpack(packed);
             if distance >= nearest_free.distance {
                 break;
             }
             let held = self.columns[column as usize];
-            let owner = self.owners[column as usize];
+            let Owner { claim, entries } = self.owners[column as usize];
             // Otherwise a shorter path has reached the column since this one was queued.
             if distance == held.distance {
                 // By moving on, the owner no longer pays this column's cost and price.
-                self.scan(owner.row, distance - held.price - i64::from(owner.cost), &mut nearest_free);
+                self.scan(
+                    claim.row,
+                    entries,
+                    distance - held.price - i64::from(claim.cost),
+                    &mut nearest_free,
+                );
             }
         }
         self.queue.clear();
@@ -107,9 +122,9 @@ impl Solver<'_> {
 
     /// Extends the search to each of a row's columns, by a path of `base` plus that column's cost and price.
     #[inline]
-    fn scan(&mut self, row: u32, base: i64, nearest_free: &mut PathEnd) {
-        self.entries_read += self.table.row(row).len();
-        for entry in self.table.row(row) {
+    fn scan(&mut self, row: u32, entries: &[Entry], base: i64, nearest_free: &mut PathEnd) {
+        self.entries_read += entries.len();
+        for entry in entries {
             let unpriced = base + i64::from(entry.cost);
             // Costs rise along the row, and prices are never negative.
             if unpriced >= nearest_free.distance {
@@ -122,12 +137,16 @@ impl Solver<'_> {
             }
             self.steps[entry.column as usize] = Claim { row, cost: entry.cost };
             let end = PathEnd { distance, column: entry.column };
-            if self.owners[entry.column as usize].row == NONE {
+            let owner = self.owners[entry.column as usize];
+            if owner.claim.row == NONE {
                 *nearest_free = end;
                 continue;
             }
             if column.distance == UNREACHED {
                 self.reached.push(entry.column);
+                if let Some(start) = owner.entries.first_chunk::<USUAL_ENTRIES_READ>() {
+                    prefetch(start);
+                }
             }
             column.distance = distance;
             self.queue.push(Reverse(end.pack()));
@@ -150,7 +169,7 @@ impl Solver<'_> {
         while column != NONE {
             let step = self.steps[column as usize];
             let given_up = self.column_of[step.row as usize];
-            self.owners[column as usize] = step;
+            self.owners[column as usize] = Owner { claim: step, entries: self.table.row(step.row) };
             self.column_of[step.row as usize] = column;
             column = given_up;
         }

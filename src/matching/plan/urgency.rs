@@ -38,7 +38,7 @@ impl<'p> Planner<'p> {
     /// Drops each group none of whose riders is due. A car's riders are published together, because the
     /// times and prices of one depend on the others.
     ///
-    /// Returns the riders who are left without a seat, and are due with a car that is still free.
+    /// Returns the riders who are left without a seat, and have a pressing pair with a car that is still free.
     pub(super) fn hold_back(&mut self, included: &[Contender<'p>]) -> Vec<Contender<'p>> {
         let mut losers = self.unmatched(included);
         if self.urgency.publish_until.is_some() {
@@ -99,7 +99,7 @@ impl<'p> Planner<'p> {
         let riders = self.unmatched(&[included, deferred].concat());
         let demand = Demand {
             riders: &riders,
-            horizon: selection.time_on_the_road().latest,
+            horizon: selection.times_on_the_road().last().map_or(Timestamp::MIN, |span| span.latest),
             due_until: Timestamp::MIN,
             deferred_riders: 0,
         };

@@ -1,11 +1,12 @@
 //! The riders beyond a rolling horizon, who are not searched against all drivers.
 //!
-//! Each is tried once with each car: when the car comes due, or when it is booked or withdrawn before that.
+//! Each is tried with each car when the car comes due, or when it is booked or withdrawn before that.
 //! So a driver who sets out far from a rider still finds them, and the rider's reason is true.
 
 use foldhash::HashSet;
 
 use super::Pool;
+use crate::matching::prices::may_miss_a_price;
 use crate::matching::selection::Selection;
 use crate::matching::{Car, CarSlot, Group, RiderSlot, Terms, Urgency};
 use crate::model::Timestamp;
@@ -20,8 +21,7 @@ pub(super) struct Changes {
     /// That window tried the later riders with every car that may leave before this.
     due_before: Timestamp,
     new_riders: HashSet<RiderSlot>,
-    /// The new cars that are due already.
-    new_due_cars: HashSet<CarSlot>,
+    new_cars: HashSet<CarSlot>,
     /// The cars that have left the pool before they came due, and that the window did not book.
     withdrawn_cars: Vec<(CarSlot, Car)>,
     /// The cars that the window booked, and that have yet to leave the pool.
@@ -34,7 +34,7 @@ impl Changes {
             horizon,
             due_before,
             new_riders: HashSet::default(),
-            new_due_cars: HashSet::default(),
+            new_cars: HashSet::default(),
             withdrawn_cars: Vec::new(),
             booked_cars: HashSet::default(),
         }
@@ -44,15 +44,14 @@ impl Changes {
         self.new_riders.insert(slot);
     }
 
-    pub fn note_new_car(&mut self, slot: CarSlot, car: &Car) {
-        if self.was_due(car) {
-            self.new_due_cars.insert(slot);
-        }
+    pub fn note_new_car(&mut self, slot: CarSlot) {
+        self.new_cars.insert(slot);
     }
 
     pub fn note_removed_car(&mut self, slot: CarSlot, car: &Car) {
         let was_booked = self.booked_cars.remove(&slot);
-        if !was_booked && !self.was_due(car) && self.withdrawn_cars.len() < MAX_WITHDRAWN_CARS {
+        let was_seen = !self.new_cars.remove(&slot);
+        if was_seen && !was_booked && !self.was_due(car) && self.withdrawn_cars.len() < MAX_WITHDRAWN_CARS {
             self.withdrawn_cars.push((slot, car.clone()));
         }
     }
@@ -66,7 +65,7 @@ impl Changes {
         // In traffic, how long a shared ride takes depends on its departure, which moves with the window.
         let is_moving =
             terms.pace.varies() && car.is_shared() && car.departure.earliest < terms.earliest_departure;
-        self.was_due(car) && !self.new_due_cars.contains(&slot) && !is_moving
+        self.was_due(car) && !self.new_cars.contains(&slot) && !is_moving
     }
 }
 
@@ -75,13 +74,13 @@ impl Pool {
     pub(super) fn later_riders_to_plan(
         &mut self,
         horizon: Timestamp,
-        changes: Option<Changes>,
         terms: &Terms,
         urgency: Urgency,
     ) -> HashSet<RiderSlot> {
+        let changes = self.changes.take();
         let due_before = urgency.pressing_before();
         let due_cars: Vec<_> = self.fleet.leaving_before(due_before).collect();
-        let mut planned_before = self.last_planned.clone();
+        let mut planned_before = self.planned.clone();
         planned_before.retain(|&slot| self.rider(slot).request.earliest_pickup > horizon);
 
         let mut planned = HashSet::default();
@@ -136,10 +135,13 @@ impl Pool {
         self.try_with(&riders, &cars, |_| true, terms)
     }
 
-    pub(super) fn note_prices_of_withdrawn_cars(&mut self, changes: &mut Changes, terms: &Terms) {
-        let cars = Selection::new(self.context(terms), changes.withdrawn_cars.drain(..));
+    pub(super) fn note_prices_of_withdrawn_cars(&mut self, terms: &Terms) {
+        let Some(changes) = &self.changes else { return };
+        let cars = Selection::new(self.context(terms), changes.withdrawn_cars.iter().cloned());
         let mut riders = self.later_riders_within_reach(&cars, changes.horizon);
-        riders.retain(|slot| !changes.new_riders.contains(slot));
+        riders.retain(|&slot| {
+            !changes.new_riders.contains(&slot) && may_miss_a_price(self.rider(slot), terms.tariff)
+        });
         self.try_with(&riders, &cars, |_| false, terms);
     }
 
@@ -154,7 +156,7 @@ impl Pool {
         let mut riders = self.later_riders_within_reach(&cars, horizon);
         riders.retain(|&slot| !self.rider(slot).evidence.outbid);
         if !riders.is_empty() {
-            let planned: HashSet<_> = self.last_planned.iter().collect();
+            let planned: HashSet<_> = self.planned.iter().collect();
             riders.retain(|slot| !planned.contains(slot));
         }
         for slot in self.try_with(&riders, &cars, |_| true, terms) {
@@ -164,6 +166,6 @@ impl Pool {
 
     /// The riders beyond the `horizon` who could be picked up while one of the cars is on the road.
     fn later_riders_within_reach(&self, cars: &Selection, horizon: Timestamp) -> Vec<RiderSlot> {
-        self.horizon.later_riders_during(horizon, cars.time_on_the_road()).collect()
+        self.horizon.later_riders_during(horizon, &cars.times_on_the_road()).collect()
     }
 }

@@ -34,8 +34,8 @@ pub(crate) struct Pool {
     fleet: Fleet,
     riders: Slots<RiderSlot, WaitingRider>,
     pub(super) horizon: Horizon,
-    /// The riders whom the last window planned, some of whom may have gone. No other rider has pairs.
-    last_planned: Vec<RiderSlot>,
+    /// The riders whom the latest window has planned, some of whom may have gone. No other rider has pairs.
+    planned: Vec<RiderSlot>,
     /// None unless the last window had a hold and left riders beyond its horizon.
     changes: Option<Changes>,
     /// The riders whose evidence the present window has changed.
@@ -59,7 +59,7 @@ impl Pool {
             fleet: Fleet::default(),
             riders: Slots::default(),
             horizon: Horizon::default(),
-            last_planned: Vec::new(),
+            planned: Vec::new(),
             changes: None,
             with_new_evidence: Vec::new(),
         }
@@ -80,7 +80,7 @@ impl Pool {
     pub fn add_car(&mut self, car: Car) -> CarSlot {
         let slot = self.fleet.add(car);
         if let Some(changes) = &mut self.changes {
-            changes.note_new_car(slot, &self.fleet.cars[slot]);
+            changes.note_new_car(slot);
         }
         slot
     }
@@ -127,21 +127,22 @@ impl Pool {
     /// Plans a window. It is exact over the most urgent riders, as many as `max_pairs` allows.
     pub fn plan(&mut self, terms: &Terms, urgency: Urgency, max_pairs: usize, stats: &mut Stats) -> Plan {
         let mut watch = Stopwatch::start();
-        self.last_planned.retain(|&slot| self.riders.contains(slot));
+        self.planned.retain(|&slot| self.riders.contains(slot));
+        self.note_prices_of_withdrawn_cars(terms);
         self.adopt_pace(terms);
-        for &slot in &self.last_planned {
+        for &slot in &self.planned {
             self.riders[slot].drop_lapsed_pairs(&self.fleet.cars, terms.earliest_departure);
         }
         let new_cars = self.fleet.update_indexes(&self.network, &terms.pace);
         let horizon = self.horizon.advance(urgency, &self.fleet, new_cars);
         stats.times.index += watch.lap();
         let mut included = self.riders_to_plan(horizon, terms, urgency);
-        self.last_planned.clone_from(&included);
+        self.planned.clone_from(&included);
         stats.times.road += watch.lap();
 
         let deferred = self.complete_pairs(&mut included, new_cars.first_index, terms, max_pairs, stats);
         stats.deferred_riders = deferred.len();
-        for waiting in self.last_planned.iter().map(|&slot| &self.riders[slot]) {
+        for waiting in self.planned.iter().map(|&slot| &self.riders[slot]) {
             if !waiting.is_settled() {
                 self.horizon.unsettle(&waiting.rider.request);
             }
@@ -169,12 +170,10 @@ impl Pool {
     fn riders_to_plan(&mut self, horizon: Timestamp, terms: &Terms, urgency: Urgency) -> Vec<RiderSlot> {
         let mut slots: Vec<_> = self.horizon.riders_until(horizon).collect();
         self.find_meeting_points(&slots, terms);
-        let mut changes = self.changes.take();
-        if let Some(changes) = &mut changes {
-            self.note_prices_of_withdrawn_cars(changes, terms);
-        }
         if urgency.publish_until.is_some() && horizon < Timestamp::MAX {
-            slots.extend(self.later_riders_to_plan(horizon, changes, terms, urgency));
+            slots.extend(self.later_riders_to_plan(horizon, terms, urgency));
+        } else {
+            self.changes = None;
         }
         slots.par_sort_unstable_by_key(|&slot| {
             let request = &self.rider(slot).request;
@@ -213,7 +212,7 @@ impl Pool {
         } else if pace.varies() && self.has_shared_car_leaving_before(terms.earliest_departure) {
             // How long a shared ride takes then depends on its departure, which has begun to move with the window.
             let cars = &self.fleet.cars;
-            for &slot in &self.last_planned {
+            for &slot in &self.planned {
                 self.riders[slot].pairs.retain(|pair| cars.contains(pair.car) && !cars[pair.car].is_shared());
             }
             self.fleet.drop_indexes(Occupancy::Shared);
@@ -267,7 +266,7 @@ impl Pool {
             waiting.has_pairs = true;
         }
         for &slot in &deferred {
-            self.riders[slot].forget_pairs();
+            self.riders[slot].drop_all_pairs();
         }
         deferred
     }

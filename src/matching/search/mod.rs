@@ -142,6 +142,10 @@ impl<'s> Searcher<'s> {
             found.funnel.straight_line += self.straight_line.positions().len() as u64;
             found.used.straight_line += watch.lap();
 
+            // The later stages begin by fetching the rider's own data, which is a waste if no driver is left.
+            if self.straight_line.positions().is_empty() {
+                continue;
+            }
             if rider.meeting_points.is_some() {
                 self.pair_at_meeting_points(&search, &check, index, &mut found.pairs);
             } else {

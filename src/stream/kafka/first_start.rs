@@ -14,7 +14,7 @@ const ASSIGNMENTS: Topic = Topic::Output(OutputKind::Assignment);
 
 /// An operator may have chosen where to start, but must then have done so for every partition.
 pub(in crate::stream) fn check_new_deployment(settings: &KafkaSettings) -> Result<(), Fault> {
-    if offsets_beside_rides(settings)?.iter().all(Option::is_some) {
+    if intake_offsets(settings)?.iter().all(|input| input.has_offset || !input.has_records) {
         return Ok(());
     }
     Err(Fault::Fatal(format!(
@@ -29,8 +29,8 @@ pub(in crate::stream) fn check_new_deployment(settings: &KafkaSettings) -> Resul
 /// One partition rightly has no offset if its first record came while no instance ran, so only the loss of
 /// all offsets counts.
 pub(in crate::stream) fn check_new_region(settings: &KafkaSettings, name: &str) -> Result<(), Fault> {
-    let offsets = offsets_beside_rides(settings)?;
-    if offsets.is_empty() || offsets.iter().any(Option::is_some) {
+    let inputs = intake_offsets(settings)?;
+    if inputs.iter().any(|input| input.has_offset) || inputs.iter().all(|input| !input.has_records) {
         return Ok(());
     }
     let group = settings.topics.intake_group();
@@ -42,31 +42,42 @@ pub(in crate::stream) fn check_new_region(settings: &KafkaSettings, name: &str) 
     )))
 }
 
-/// Intake's offset in each input partition that holds records. It is empty unless some ride has been published.
-fn offsets_beside_rides(settings: &KafkaSettings) -> Result<Vec<Option<i64>>, Fault> {
-    if settings.is_embedded {
-        return Ok(Vec::new());
-    }
-    let inspector = Inspector::of_group(settings, settings.topics.intake_group())?;
-    if partitions_with_records(&inspector, &[&settings.topics.name(ASSIGNMENTS)])?.count() == 0 {
-        return Ok(Vec::new());
-    }
-    let inputs = partitions_with_records(&inspector, &settings.topics.inputs())?;
-    if inputs.count() == 0 {
-        return Ok(Vec::new());
-    }
-    let committed = inspector.committed(inputs, CALL_TIMEOUT)?;
-    Ok(committed.elements().iter().map(|element| offset_number(element.offset())).collect())
+struct InputPartition {
+    has_records: bool,
+    /// In intake's group.
+    has_offset: bool,
 }
 
-fn partitions_with_records(inspector: &Inspector, topics: &[&str]) -> Result<TopicPartitionList, Fault> {
-    let mut list = TopicPartitionList::new();
-    for topic in topics {
+/// One for each input partition. There are none unless some ride has been published, which could be doubled.
+fn intake_offsets(settings: &KafkaSettings) -> Result<Vec<InputPartition>, Fault> {
+    let mut inputs = Vec::new();
+    if settings.is_embedded {
+        return Ok(inputs);
+    }
+    let inspector = Inspector::of_group(settings, settings.topics.intake_group())?;
+    if !has_records(&inspector, &settings.topics.name(ASSIGNMENTS))? {
+        return Ok(inputs);
+    }
+    let mut partitions = TopicPartitionList::new();
+    for topic in settings.topics.inputs() {
         for partition in inspector.partitions(topic)? {
-            if !inspector.offsets(topic, partition)?.is_empty() {
-                list.add_partition(topic, partition);
-            }
+            partitions.add_partition(topic, partition);
         }
     }
-    Ok(list)
+    for element in inspector.committed(partitions, CALL_TIMEOUT)?.elements() {
+        inputs.push(InputPartition {
+            has_records: !inspector.offsets(element.topic(), element.partition())?.is_empty(),
+            has_offset: offset_number(element.offset()).is_some(),
+        });
+    }
+    Ok(inputs)
+}
+
+fn has_records(inspector: &Inspector, topic: &str) -> Result<bool, Fault> {
+    for partition in inspector.partitions(topic)? {
+        if !inspector.offsets(topic, partition)?.is_empty() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

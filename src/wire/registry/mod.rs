@@ -24,6 +24,8 @@ use crate::sync::lock;
 const MAX_CACHED: usize = 10_000;
 /// A refusal is remembered only this long, since an id that is unknown now may be given out later.
 const REFUSAL_LIFETIME: Duration = Duration::from_secs(2);
+/// A schema that has been given up on is not asked for again this long, since each call may have to time out.
+const FAILURE_LIFETIME: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub(crate) enum RegistryError {
@@ -51,10 +53,11 @@ pub(crate) struct Registry {
     registration: Mutex<()>,
 }
 
-/// What the registry said of a schema id, and when.
+/// What the registry said of a schema id.
 struct Lookup {
     serializer: Result<Serializer, RegistryError>,
-    time: Instant,
+    /// It matters only after a refusal.
+    ask_again_at: Instant,
 }
 
 impl Registry {
@@ -71,25 +74,30 @@ impl Registry {
     /// How messages with that id were written.
     pub(super) fn serializer(&self, id: SchemaId) -> Result<Serializer, RegistryError> {
         if let Some(earlier) = lock(&self.lookups).get(&id)
-            && (earlier.serializer.is_ok() || earlier.time.elapsed() < REFUSAL_LIFETIME)
+            && (earlier.serializer.is_ok() || Instant::now() < earlier.ask_again_at)
         {
             return earlier.serializer.clone();
         }
-        let serializer = match lookup::serializer(&self.api, id) {
-            Err(RegistryError::Unavailable(cause)) if self.gives_up_on(id) => {
-                Err(RegistryError::Refused(format!(
-                    "for {} s the registry has served other schemas, but not this one: {cause}",
-                    PATIENCE.as_secs()
-                )))
-            }
-            serializer => serializer,
-        };
+        let mut serializer = lookup::serializer(&self.api, id);
+        let mut lifetime = REFUSAL_LIFETIME;
+        if let Err(RegistryError::Unavailable(cause)) = &serializer
+            && self.gives_up_on(id)
+        {
+            let seconds = PATIENCE.as_secs();
+            let message =
+                format!("for {seconds} s the registry has served other schemas, but not this one: {cause}");
+            serializer = Err(RegistryError::Refused(message));
+            lifetime = FAILURE_LIFETIME;
+        }
         if !matches!(serializer, Err(RegistryError::Unavailable(_))) {
             let mut lookups = lock(&self.lookups);
             if lookups.len() >= MAX_CACHED {
                 lookups.clear();
             }
-            lookups.insert(id, Lookup { serializer: serializer.clone(), time: Instant::now() });
+            lookups.insert(
+                id,
+                Lookup { serializer: serializer.clone(), ask_again_at: Instant::now() + lifetime },
+            );
         }
         serializer
     }
@@ -98,7 +106,7 @@ impl Registry {
     fn gives_up_on(&self, id: SchemaId) -> bool {
         let number = self.served_number().unwrap_or(if id == SchemaId::Number(1) { 2 } else { 1 });
         let serves_others = lookup::answers_for(&self.api, number);
-        lock(&self.patience).has_run_out(serves_others, Instant::now())
+        lock(&self.patience).has_run_out(id, serves_others, Instant::now())
     }
 
     /// An id for which the registry has answered before.

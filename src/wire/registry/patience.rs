@@ -1,18 +1,21 @@
-//! Tells an outage of the registry, which is waited out, from a fault that concerns only some schemas.
+//! Tells an outage of the registry, which is waited out, from a fault that concerns only one schema.
 
+use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-/// How long records wait for a schema while the registry serves others.
-pub(super) const PATIENCE: Duration = Duration::from_secs(20);
+use super::SchemaId;
 
-/// It is shared by all ids, so that a run of records with different bad ids waits only once.
+/// How long records wait for their schema while the registry serves others.
+pub(super) const PATIENCE: Duration = Duration::from_secs(20);
+/// A schema's failures are forgotten once it has had none for this long.
+const MEMORY: Duration = Duration::from_secs(300);
+
 #[derive(Default)]
 pub(super) struct Patience {
-    failures: Option<Failures>,
+    failures: HashMap<SchemaId, Failures>,
 }
 
-/// An unbroken run of failed calls, during which the registry has served other schemas.
-#[derive(Clone, Copy)]
+/// An unbroken run of failed calls for one schema, during which the registry has served others.
 struct Failures {
     first: Instant,
     last: Instant,
@@ -20,15 +23,15 @@ struct Failures {
 
 impl Patience {
     /// Notes a failed call, and tells whether to give up on its schema.
-    pub fn has_run_out(&mut self, serves_others: bool, now: Instant) -> bool {
+    pub fn has_run_out(&mut self, id: SchemaId, serves_others: bool, now: Instant) -> bool {
         if !serves_others {
-            self.failures = None;
+            self.failures.clear();
             return false;
         }
-        let recent = self.failures.filter(|failures| now - failures.last < PATIENCE);
-        let first = recent.map_or(now, |failures| failures.first);
-        self.failures = Some(Failures { first, last: now });
-        now - first >= PATIENCE
+        self.failures.retain(|_, failures| now - failures.last < MEMORY);
+        let failures = self.failures.entry(id).or_insert(Failures { first: now, last: now });
+        failures.last = now;
+        now - failures.first >= PATIENCE
     }
 }
 
@@ -37,18 +40,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_runs_out_only_after_unbroken_failures_beside_a_working_registry() {
+    fn it_runs_out_only_after_one_schemas_unbroken_failures_beside_a_working_registry() {
         let start = Instant::now();
         let mut patience = Patience::default();
-        let mut fail = |seconds, serves_others| {
-            patience.has_run_out(serves_others, start + Duration::from_secs(seconds))
+        let mut fail = |id, seconds, serves_others| {
+            patience.has_run_out(SchemaId::Number(id), serves_others, start + Duration::from_secs(seconds))
         };
-        assert_eq!(
-            [fail(0, true), fail(15, true), fail(20, true), fail(21, true)],
-            [false, false, true, true]
-        );
+        assert_eq!([fail(9, 0, true), fail(9, 19, true), fail(9, 20, true)], [false, false, true]);
+        assert_eq!([fail(7, 21, true), fail(9, 90, true)], [false, true]);
         // A failure long after those starts a new wait, and so does an outage.
-        assert_eq!([fail(100, true), fail(115, false), fail(125, true)], [false, false, false]);
-        assert_eq!([fail(140, true), fail(145, true)], [false, true]);
+        assert_eq!([fail(9, 400, true), fail(9, 415, false), fail(9, 425, true)], [false, false, false]);
+        assert!(fail(9, 445, true));
     }
 }
