@@ -20,6 +20,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import workloads
@@ -54,10 +55,11 @@ def maps(runner: Runner, networks: list[Path]) -> None:
     named = {str(network): network for network in networks}
     for junctions in (10_000, 50_000, 250_000):
         named[f"generated, {junctions:,}"] = runner.generated_city("--junctions", junctions)
+    # With an empty cache, each network is prepared from nothing.
+    runner = replace(runner, cache=runner.new_folder())
     rows: dict[str, Summary] = {}
     for name, network in named.items():
-        # A cache of its own makes each network be prepared from nothing.
-        usage = Runner(runner.folder, runner.new_folder(), runner.runs).uroad("prepare", network)
+        usage = runner.uroad("prepare", network)
         junctions = int(runner.output.read_text().split(" junctions")[0].split()[-1].replace(",", ""))
         rows[name] = {"name": name, "junctions": junctions}
         print(

@@ -86,11 +86,12 @@ impl<E> Ledger<E> {
 
     /// The ids that were added, edited or removed since the last call, each with its entry if it has one.
     pub fn take_changes(&mut self) -> impl Iterator<Item = (Id, Option<&E>)> {
-        let changed = self.changed.as_mut().map(std::mem::take).unwrap_or_default();
-        changed.into_iter().map(|(id, position)| {
+        let entries = &self.entries;
+        let changed = self.changed.iter_mut().flat_map(|changed| changed.drain(..));
+        changed.map(|(id, position)| {
             // Only a removal moves entries, so the position nearly always spares a look-up in a large table.
-            let in_place = self.entries.get_index(position).filter(|&(there, _)| *there == id);
-            let entry = in_place.map(|(_, entry)| entry).or_else(|| self.entries.get(&id));
+            let in_place = entries.get_index(position).filter(|&(there, _)| *there == id);
+            let entry = in_place.map(|(_, entry)| entry).or_else(|| entries.get(&id));
             (id, entry)
         })
     }

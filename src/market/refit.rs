@@ -159,7 +159,7 @@ impl Refit<'_> {
         }
         let pickup = before.pickup(&request.id);
         let longest_walk = walk_that_counts(pickup).max(walk_that_counts(before.dropoff(&request.id)));
-        let max_walk = request.max_walk.unwrap_or(self.terms.max_walk);
+        let max_walk = request.walk_limit(self.terms.max_walk);
         if request.max_walk != previous.max_walk && longest_walk > max_walk {
             return None;
         }
@@ -233,7 +233,7 @@ impl Refit<'_> {
     /// A meeting point stays if the rider can still walk to it. Any other stop moves to their new point.
     fn moved_stop(&self, stop: &Stop, request: &Request, journey: &Journey) -> Stop {
         if stop.is_meeting_point {
-            let max_walk = request.max_walk.unwrap_or(self.terms.max_walk);
+            let max_walk = request.walk_limit(self.terms.max_walk);
             let junctions =
                 self.market.network.junctions_within_walk(point_asked_for(stop.kind, request), max_walk);
             if let Some((place, walk)) = junctions.iter().find(|(place, _)| place.point() == stop.point) {

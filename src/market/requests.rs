@@ -85,7 +85,7 @@ impl Market {
     fn least_fare(&self, request: &Request, journey: &Journey) -> Cents {
         let tariff = self.rules.tariff();
         let direct = journey.cost.distance();
-        let max_walk = request.max_walk.unwrap_or(self.rules.max_walk);
+        let max_walk = request.walk_limit(self.rules.max_walk);
         if max_walk == Distance::ZERO || request.allows_price(tariff.price(direct)) {
             return tariff.price(direct);
         }

@@ -144,7 +144,11 @@ impl<T: StoredTrip + PartialEq> Versions<T> {
         let positions = &mut self.history.get_or_insert_default().positions;
         match positions.iter_mut().find(|seen| seen.partition == position.partition) {
             Some(seen) => seen.offset = seen.offset.max(position.offset),
-            None => positions.push(position),
+            None => {
+                // Nearly every trip is seen in one partition only.
+                positions.reserve_exact(1);
+                positions.push(position);
+            }
         }
     }
 }

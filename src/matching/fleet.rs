@@ -1,14 +1,16 @@
 //! The table of waiting drivers, and the upkeep of its indexes.
 
+use std::sync::Arc;
+
 use super::Car;
 use super::index::{DriverIndex, Occupancy};
-use super::slots::{CarSlot, Slots};
+use super::slots::{CarSlot, Cars};
 use crate::model::Timestamp;
 use crate::roads::{Network, Pace};
 
 #[derive(Default)]
 pub(super) struct Fleet {
-    pub cars: Slots<CarSlot, Car>,
+    pub cars: Cars,
     pub indexes: Vec<DriverIndex>,
     /// The empty cars that are in no index yet.
     new_empty: Vec<CarSlot>,
@@ -32,7 +34,7 @@ pub(super) struct NewCars {
 }
 
 impl Fleet {
-    pub fn add(&mut self, car: Car) -> CarSlot {
+    pub fn add(&mut self, car: Arc<Car>) -> CarSlot {
         self.roomy_cars += usize::from(car.free_seats > 1);
         self.latest_new_arrival = self.latest_new_arrival.max(Some(car.latest_arrival));
         let new_cars = if car.is_shared() { &mut self.new_shared } else { &mut self.new_empty };

@@ -24,7 +24,7 @@ const MAX_REMOVED_CARS: usize = 4096;
 /// A car that takes riders.
 #[derive(Clone, Debug)]
 pub(crate) struct FreeCar {
-    pub car: Car,
+    pub car: Arc<Car>,
     /// For a car with riders, this is the departure that its driver has been told.
     pub last_departure: Timestamp,
 }
@@ -141,7 +141,7 @@ impl FleetCopy {
     /// `terms` must have this copy's pace.
     pub fn inquiry<'i>(&'i mut self, mut rider: Rider, terms: &'i Terms) -> Inquiry<'i> {
         self.update_indexes();
-        let max_walk = rider.request.max_walk.unwrap_or(terms.max_walk);
+        let max_walk = rider.request.walk_limit(terms.max_walk);
         if max_walk > Distance::ZERO {
             let points = MeetingPoints::new(&self.network, &rider.request, &rider.journey, max_walk);
             rider.meeting_points = Some(Box::new(points));

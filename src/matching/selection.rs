@@ -1,4 +1,6 @@
-//! Copies of some of the pool's cars in an index of their own, so that a search sees only those.
+//! Some of the pool's cars in an index of their own, so that a search sees only those.
+
+use std::sync::Arc;
 
 use super::fleet::Fleet;
 use super::index::DriverIndex;
@@ -14,7 +16,7 @@ pub(super) struct Selection {
 
 impl Selection {
     /// Each car comes with its slot in the pool. It may have more riders planned into it than it has there.
-    pub fn new(pool: SearchContext, cars: impl IntoIterator<Item = (CarSlot, Car)>) -> Self {
+    pub fn new(pool: SearchContext, cars: impl IntoIterator<Item = (CarSlot, Arc<Car>)>) -> Self {
         let mut selection = Self { fleet: Fleet::default(), pool_slots: Vec::new() };
         for (pool_slot, car) in cars {
             let slot = selection.fleet.add(car);

@@ -1,10 +1,14 @@
 //! A table whose rows keep their numbers, and the types of those numbers.
 
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 
 use bytemuck::Zeroable;
 
-use crate::cpu::prefetch;
+use super::Car;
+
+/// A car never changes, so the pool shares it with every copy and selection.
+pub(super) type Cars = Slots<CarSlot, Arc<Car>>;
 
 /// The number of a row in [`Slots`]. Each table has its own type of slot, so that none is used in another.
 pub(super) trait Slot: Copy {
@@ -105,12 +109,6 @@ impl<S: Slot, T> Slots<S, T> {
     #[inline(always)]
     pub fn contains(&self, slot: S) -> bool {
         self.filled[slot.index()]
-    }
-
-    /// Starts loading a row into the cache.
-    #[inline(always)]
-    pub fn prefetch(&self, slot: S) {
-        prefetch(&self.rows[slot.index()]);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (S, &T)> {

@@ -1,7 +1,7 @@
 //! A rider in the pool, with what earlier windows have found out about them.
 
 use super::search::Pair;
-use super::slots::{CarSlot, Slots};
+use super::slots::Cars;
 use super::{Car, MeetingPoints, Rider, Terms};
 use crate::model::{Distance, Timestamp};
 use crate::roads::Network;
@@ -37,7 +37,7 @@ impl WaitingRider {
     }
 
     /// Drops the pairs whose car is gone, or can no longer be told to leave in time.
-    pub fn drop_lapsed_pairs(&mut self, cars: &Slots<CarSlot, Car>, earliest_departure: Timestamp) {
+    pub fn drop_lapsed_pairs(&mut self, cars: &Cars, earliest_departure: Timestamp) {
         self.pairs.retain(|pair| cars.contains(pair.car));
         let has_lapsed = |pair: &Pair| pair.leave_by < earliest_departure;
         // Another place among the car's stops, or another meeting point, may allow a later departure.
@@ -65,6 +65,6 @@ impl WaitingRider {
     }
 
     fn max_walk(&self, terms: &Terms) -> Distance {
-        self.rider.request.max_walk.unwrap_or(terms.max_walk)
+        self.rider.request.walk_limit(terms.max_walk)
     }
 }

@@ -270,6 +270,11 @@ impl Request {
         check_span(TimeField::new("earliest_pickup_time", self.earliest_pickup), self.latest_pickup_field())
     }
 
+    /// How far the rider may walk at each end, where the region's rules allow `usual`.
+    pub(crate) fn walk_limit(&self, usual: Distance) -> Distance {
+        self.max_walk.unwrap_or(usual)
+    }
+
     /// The origin and the destination.
     pub(crate) fn ends(&self) -> [Point; 2] {
         [self.origin, self.destination]

@@ -21,8 +21,7 @@ use kd_tree::{TripKey, sort_as_kd_tree, trip_key};
 use rayon::prelude::*;
 pub(super) use route_data::{Ends, LandmarkEnds, RouteData, TransitEnds};
 
-use super::Car;
-use super::slots::{CarSlot, Slots};
+use super::slots::{CarSlot, Cars};
 use crate::model::{Millis, Timestamp};
 use crate::roads::{DrivingTime, Network, Pace};
 
@@ -81,13 +80,7 @@ pub(super) struct Leaving<'i> {
 
 impl DriverIndex {
     /// `slots` must not be empty.
-    pub fn new(
-        network: &Network,
-        pace: &Pace,
-        cars: &Slots<CarSlot, Car>,
-        slots: &[CarSlot],
-        occupancy: Occupancy,
-    ) -> Self {
+    pub fn new(network: &Network, pace: &Pace, cars: &Cars, slots: &[CarSlot], occupancy: Occupancy) -> Self {
         // Rounding depends on the epoch, so it must not depend on the order of the cars.
         let first_departure =
             slots.par_iter().with_min_len(4096).map(|&slot| cars[slot].departure.earliest).min();
@@ -151,7 +144,7 @@ impl DriverIndex {
     }
 
     /// Hides the removed cars from searches. Call it before any search, and before their slots are used again.
-    pub fn forget_removed(&mut self, cars: &Slots<CarSlot, Car>) {
+    pub fn forget_removed(&mut self, cars: &Cars) {
         self.by_departure.retain(|departure| cars.contains(departure.driver));
         for (waiting, slots) in self.waiting_lanes.iter_mut().zip(self.slots.chunks(LANES)) {
             *waiting = slots.iter().rev().fold(0, |bits, &slot| bits << 1 | u16::from(cars.contains(slot)));

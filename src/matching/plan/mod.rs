@@ -6,7 +6,10 @@
 mod evidence;
 mod urgency;
 
+use std::sync::Arc;
+
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 pub(crate) use urgency::Urgency;
 
 use super::candidates::{SearchTask, find_pairs};
@@ -94,19 +97,19 @@ impl<'p> Planner<'p> {
     fn add_matches(&mut self, matches: Vec<Match>) -> Vec<(CarSlot, Car)> {
         let mut watch = Stopwatch::start();
         let positions: HashMap<_, _> = self.groups.iter().map(|group| group.car_slot).zip(0..).collect();
-        let mut cars_with_seats = Vec::new();
-        for Match { car_slot, car, seat } in matches {
-            if car.free_seats > 0 {
-                cars_with_seats.push((car_slot, car.clone()));
-            }
-            let position: Option<usize> = positions.get(&car_slot).copied();
-            let mut seats = position.map_or(Vec::new(), |position| self.groups[position].seats.clone());
+        let with_seats = matches.iter().filter(|planned| planned.car.free_seats > 0);
+        let cars_with_seats = with_seats.map(|planned| (planned.car_slot, planned.car.clone())).collect();
+        let grow_group = |Match { car_slot, car, seat }| {
+            let position: Option<&usize> = positions.get(&car_slot);
+            let mut seats = position.map_or(Vec::new(), |&position| self.groups[position].seats.clone());
             seats.push(seat);
             // Riders who could each pay for what they added can also pay for it all together.
-            let group =
-                Group::of_car(self.context, car_slot, car, seats).expect("a round's match is feasible");
-            match position {
-                Some(position) => self.groups[position] = group,
+            Group::of_car(self.context, car_slot, car, seats).expect("a round's match is feasible")
+        };
+        let grown: Vec<_> = matches.into_par_iter().with_min_len(256).map(grow_group).collect();
+        for group in grown {
+            match positions.get(&group.car_slot) {
+                Some(&position) => self.groups[position] = group,
                 None => self.groups.push(group),
             }
         }
@@ -230,7 +233,8 @@ impl<'p> Planner<'p> {
 
     fn select(&mut self, cars: Vec<(CarSlot, Car)>) -> Selection {
         let mut watch = Stopwatch::start();
-        let selection = Selection::new(self.context, cars);
+        let selection =
+            Selection::new(self.context, cars.into_iter().map(|(slot, car)| (slot, Arc::new(car))));
         self.stats.times.index += watch.lap();
         selection
     }

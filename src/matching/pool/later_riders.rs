@@ -3,6 +3,8 @@
 //! Each is tried with each car when the car comes due, or when it is booked or withdrawn before that.
 //! So a driver who sets out far from a rider still finds them, and the rider's reason is true.
 
+use std::sync::Arc;
+
 use foldhash::HashSet;
 
 use super::Pool;
@@ -23,7 +25,7 @@ pub(super) struct Changes {
     new_riders: HashSet<RiderSlot>,
     new_cars: HashSet<CarSlot>,
     /// The cars that have left the pool before they came due, and that the window did not book.
-    withdrawn_cars: Vec<(CarSlot, Car)>,
+    withdrawn_cars: Vec<(CarSlot, Arc<Car>)>,
     /// The cars that the window booked, and that have yet to leave the pool.
     booked_cars: HashSet<CarSlot>,
 }
@@ -48,7 +50,7 @@ impl Changes {
         self.new_cars.insert(slot);
     }
 
-    pub fn note_removed_car(&mut self, slot: CarSlot, car: &Car) {
+    pub fn note_removed_car(&mut self, slot: CarSlot, car: &Arc<Car>) {
         let was_booked = self.booked_cars.remove(&slot);
         let was_seen = !self.new_cars.remove(&slot);
         if was_seen && !was_booked && !self.was_due(car) && self.withdrawn_cars.len() < MAX_WITHDRAWN_CARS {

@@ -78,7 +78,7 @@ impl Pool {
     }
 
     pub fn add_car(&mut self, car: Car) -> CarSlot {
-        let slot = self.fleet.add(car);
+        let slot = self.fleet.add(Arc::new(car));
         if let Some(changes) = &mut self.changes {
             changes.note_new_car(slot);
         }
@@ -92,7 +92,7 @@ impl Pool {
         self.fleet.remove(slot);
     }
 
-    pub fn car(&self, slot: CarSlot) -> &Car {
+    pub fn car(&self, slot: CarSlot) -> &Arc<Car> {
         &self.fleet.cars[slot]
     }
 

@@ -3,8 +3,8 @@
 use super::leg::Leg;
 use crate::cpu::Vectors;
 use crate::matching::rider::Goal;
-use crate::matching::slots::{CarSlot, Slots};
-use crate::matching::{Car, Rider, Terms};
+use crate::matching::slots::Cars;
+use crate::matching::{Rider, Terms};
 use crate::model::{Distance, Millis};
 use crate::roads::{DrivingTime, Network, Place};
 
@@ -12,7 +12,7 @@ use crate::roads::{DrivingTime, Network, Place};
 #[derive(Clone, Copy)]
 pub(in crate::matching) struct SearchContext<'s> {
     pub network: &'s Network,
-    pub cars: &'s Slots<CarSlot, Car>,
+    pub cars: &'s Cars,
     pub terms: &'s Terms,
     pub vectors: Vectors,
 }

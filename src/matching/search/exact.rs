@@ -105,7 +105,7 @@ impl<'n> ExactStage<'n> {
         let slot_of = |number: u32| index.slots[candidates[number as usize].position as usize];
         for (at, &number) in self.selected.iter().enumerate() {
             if let Some(&ahead) = self.selected.get(at + LOOK_AHEAD) {
-                search.context.cars.prefetch(slot_of(ahead));
+                prefetch::<Car>(&search.context.cars[slot_of(ahead)]);
             }
             if let Some(pair) = feasible_pair(search, slot_of(number), &candidates[number as usize]) {
                 pairs.push(pair);

@@ -5,9 +5,15 @@
 use std::ffi::CStr;
 use std::{ptr, slice};
 
+use rdkafka::Message;
 use rdkafka::bindings::{rd_kafka_header_get_last, rd_kafka_message_headers};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::types::RDKafkaRespErr::RD_KAFKA_RESP_ERR_NO_ERROR as OK;
+
+/// Most records have none, and asking once is cheaper than asking for each.
+pub(super) fn has_headers(message: &BorrowedMessage<'_>) -> bool {
+    message.headers().is_some()
+}
 
 pub(super) fn last_header<'m>(message: &'m BorrowedMessage<'_>, name: &CStr) -> Option<&'m [u8]> {
     let mut headers = ptr::null_mut();

@@ -1,6 +1,7 @@
 //! Intake's clients.
 
 use std::collections::BTreeMap;
+use std::ffi::CStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -13,7 +14,7 @@ use super::client::CALL_TIMEOUT;
 use super::cluster::Cluster;
 use super::context::Context;
 use super::faults::{Right, fault, is_bad_batch, is_transient};
-use super::header::last_header;
+use super::header::{has_headers, last_header};
 use super::inspector::{Inspector, offset_number};
 use super::probe::Probe;
 use super::producer::{GroupMember, TransactionalSender};
@@ -89,7 +90,9 @@ impl<'c> KafkaIntakeLog<'c> {
 
     fn incoming(&self, message: &BorrowedMessage) -> Option<Incoming> {
         let millis = message.timestamp().to_millis().filter(|&millis| millis > 0);
-        let region = last_header(message, c"uroad.region").map(String::from_utf8_lossy);
+        let has_headers = has_headers(message);
+        let header = |name: &CStr| if has_headers { last_header(message, name) } else { None };
+        let region = header(c"uroad.region").map(String::from_utf8_lossy);
         Some(Incoming {
             kind: self.kind_of(message.topic())?,
             partition: message.partition(),
@@ -98,7 +101,7 @@ impl<'c> KafkaIntakeLog<'c> {
             key: message.key().map(<[u8]>::to_vec),
             value: message.payload().map(<[u8]>::to_vec),
             region: region.map(|name| name.as_ref().into()),
-            schemas: SchemaHeaders::read(|name| last_header(message, name)),
+            schemas: SchemaHeaders::read(header),
         })
     }
 

@@ -28,7 +28,9 @@ pub(in crate::stream) struct Sender {
 
 impl Sender {
     pub fn new(settings: &KafkaSettings, own: &[(&str, &str)]) -> Result<Self, Fault> {
-        let producer = settings.client(own, Context::default())?;
+        // Only failures are acted on, so a report for every record would be wasted work.
+        let own = [own, &[("delivery.report.only.error", "true")]].concat();
+        let producer = settings.client(&own, Context::default())?;
         Ok(Self { producer, names: Topic::all().map(|topic| (topic, settings.topics.name(topic))).collect() })
     }
 

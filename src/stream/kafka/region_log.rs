@@ -21,7 +21,7 @@ use crate::stream::log::{Fault, Fetched, GroupOffset, Position, RegionLog, Topic
 use crate::wire::InputKind;
 
 /// A batch ends at the first of these limits, or when no more has been fetched.
-const BATCH_RECORDS: usize = 10_000;
+const BATCH_RECORDS: usize = 30_000;
 const BATCH_BYTES: usize = 16 << 20;
 
 pub(in crate::stream) struct KafkaRegionLog<'c> {

@@ -55,6 +55,21 @@ fn no_ride_is_lost_or_doubled_whatever_fails() {
     }
 }
 
+/// Each of these has a case that fewer than one seed in ten thousand has.
+#[test]
+fn rare_cases_keep_every_promise() {
+    let pooling_leaves_a_free_pair = 21_201;
+    let detour_grows_at_the_same_price = 51_833;
+    let change_comes_just_before_a_road_condition = 69_181;
+    for seed in [
+        pooling_leaves_a_free_pair,
+        detour_grows_at_the_same_price,
+        change_comes_just_before_a_road_condition,
+    ] {
+        seeds::check_all(seed..seed + 1);
+    }
+}
+
 #[test]
 fn the_auditor_catches_each_planted_flaw() {
     let is_caught = |flaw, rule| {
