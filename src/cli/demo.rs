@@ -10,7 +10,7 @@ use anyhow::Result;
 
 use super::config::Config;
 use super::flags::{OneRegion, ServiceRules, Timing};
-use super::{network, output, serve, simulate};
+use super::{http, network, output, signals, simulate};
 use crate::model::{Assignment, Millis, Timestamp};
 use crate::observe::{Board, RegionReport};
 use crate::simulate::{Commuters, Habits};
@@ -48,8 +48,8 @@ pub(super) fn run(Arguments { duration, listen, region, rules }: Arguments) -> R
     let publisher = Publisher::new(&kafka, None)?;
     let board = Arc::new(Board::new(config.atlas(), true, config.max_searches_per_second));
     let control = Arc::<Control>::default();
-    let address = serve::serve_http(listener, &board, &kafka.topics)?;
-    serve::stop_on_signal(&control)?;
+    let address = http::serve(listener, &board, &kafka.topics)?;
+    signals::stop_on_signal(&control)?;
     output::note(format_args!("\nWatch the map at http://{address}/ and stop with Ctrl-C.\n"));
 
     let habits = Habits {
@@ -107,9 +107,9 @@ pub(super) fn run(Arguments { duration, listen, region, rules }: Arguments) -> R
 fn bind(config: &mut Config, listen: Option<String>) -> Result<TcpListener> {
     if let Some(listen) = listen {
         config.listen = listen;
-        return serve::bind(config.address()?);
+        return http::bind(config.address()?);
     }
-    serve::bind(config.address()?).or_else(|_| serve::bind(([127, 0, 0, 1], 0).into()))
+    http::bind(config.address()?).or_else(|_| http::bind(([127, 0, 0, 1], 0).into()))
 }
 
 /// A window's matches and stage times; nothing for a report between windows.

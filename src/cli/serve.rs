@@ -1,18 +1,16 @@
 //! `uroad serve`
 
-use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::thread;
-use std::time::Duration;
 
 use anyhow::{Context, Result};
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::config::Config;
 use super::flags::{ServiceRules, Setup};
+use super::http;
 use super::network::{self, Networks};
-use crate::observe::{self, Board};
-use crate::stream::{Control, KafkaSettings, OpenNetwork, RegionSettings, Regions, Reread, Service, Topics};
+use super::signals::{reload_on_hangup, stop_on_signal};
+use crate::observe::Board;
+use crate::stream::{KafkaSettings, OpenNetwork, RegionSettings, Regions, Reread, Service};
 use crate::wire::{Format, RegistrySettings};
 
 #[derive(clap::Args)]
@@ -84,7 +82,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     require_a_network(&config.regions)?;
 
     let board = Arc::new(Board::new(config.atlas(), config.show_trips, config.max_searches_per_second));
-    let address = serve_http(bind(config.address()?)?, &board, &kafka.topics)?;
+    let address = http::serve(http::bind(config.address()?)?, &board, &kafka.topics)?;
     tracing::info!("status and metrics at http://{address}/");
     let regions = Regions::new(config.regions.clone(), network_opener());
     regions.load_if_lone()?;
@@ -125,61 +123,4 @@ fn require_a_network(regions: &[RegionSettings]) -> Result<()> {
 fn network_opener() -> OpenNetwork {
     let networks = Networks::default();
     Arc::new(move |region| networks.open(&region.network, &region.network_options))
-}
-
-pub(super) fn bind(address: SocketAddr) -> Result<TcpListener> {
-    TcpListener::bind(address)
-        .with_context(|| format!("cannot listen on {address}; choose another with --listen"))
-}
-
-/// Serves the routes on a thread of their own, for as long as the process lives.
-pub(super) fn serve_http(listener: TcpListener, board: &Arc<Board>, topics: &Topics) -> Result<SocketAddr> {
-    let metrics = observe::install_recorder(topics.inputs())?;
-    let address = listener.local_addr()?;
-    let routes = observe::router(board.clone(), metrics.clone());
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(2).build()?;
-    listener.set_nonblocking(true)?;
-    let listener = runtime.block_on(async { tokio::net::TcpListener::from_std(listener) })?;
-    // Histograms keep every sample until they are tidied, whether or not anyone scrapes them.
-    runtime.spawn(async move {
-        loop {
-            tokio::time::sleep(Duration::from_secs(5)).await;
-            metrics.run_upkeep();
-        }
-    });
-    thread::spawn(move || runtime.block_on(async { axum::serve(listener, routes).await }));
-    Ok(address)
-}
-
-/// SIGTERM or Ctrl-C stops the service cleanly. A second ends the process at once.
-pub(super) fn stop_on_signal(control: &Arc<Control>) -> Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
-    let mut terminate = runtime.block_on(async { signal(SignalKind::terminate()) })?;
-    let mut interrupt = runtime.block_on(async { signal(SignalKind::interrupt()) })?;
-    let mut wait_for_either = move || {
-        runtime.block_on(async {
-            tokio::select! { _ = terminate.recv() => (), _ = interrupt.recv() => () }
-        });
-    };
-    let control = control.clone();
-    thread::spawn(move || {
-        wait_for_either();
-        control.stop();
-        wait_for_either();
-        std::process::exit(1);
-    });
-    Ok(())
-}
-
-fn reload_on_hangup(control: &Arc<Control>) -> Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
-    let mut hangup = runtime.block_on(async { signal(SignalKind::hangup()) })?;
-    let control = control.clone();
-    thread::spawn(move || {
-        while runtime.block_on(hangup.recv()).is_some() {
-            control.request_reload();
-        }
-    });
-    Ok(())
 }

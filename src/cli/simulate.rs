@@ -133,7 +133,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         && let Some(publisher) = &publisher
     {
         let control = Arc::default();
-        super::serve::stop_on_signal(&control)?;
+        super::signals::stop_on_signal(&control)?;
         return follow(&mut commuters, publisher, counts, &control);
     }
 
