@@ -206,13 +206,15 @@ def test_starting_a_region_afresh_matches_no_old_trip_again(deployment, earlier_
     assert_no_sequence_repeats(deployment)
 
 
-def test_starting_afresh_without_intakes_offsets_is_refused_until_they_are_set_as_told(deployment):
+@pytest.mark.parametrize("lost", ["before", "afterwards"])
+def test_starting_afresh_without_intakes_offsets_is_refused_until_they_are_set_as_told(deployment, lost):
     run_and_stop(deployment, offer("bob"), request("ann"))
-    groups = [deployment.topic("regions"), deployment.topic("intake")]
-    for deletion in deployment.cluster.admin.delete_consumer_groups(groups).values():
-        deletion.result()
     deployment.send_bytes("region-names", "default", None)
     deployment.settings["regions"] = [{"name": "second", "partition": 1}]
+    if lost == "afterwards":
+        run_and_stop(deployment)
+    intake = deployment.topic("intake")
+    deployment.cluster.admin.delete_consumer_groups([intake])[intake].result()
 
     command = r"--reset-offsets --group (\S+) (.+) --to-latest --execute"
     group, topics = re.search(command, deployment.refusal()).groups()

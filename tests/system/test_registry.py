@@ -254,8 +254,8 @@ def test_a_schema_that_alone_keeps_failing_holds_up_no_other_record_for_good(
 ):
     deployment.start()
     wait_for_registrations(deployment, registry)
-    registry.failure, registry.failing_paths = status, "/ids/999$"
-    values = [b"\0" + (999).to_bytes(4) + body for body in (b"\x02r", b"\x02s")]
+    registry.failure, registry.failing_paths = status, "/ids/99[89]$"
+    values = [b"\0" + number.to_bytes(4) + b"\x02r" for number in (998, 999)]
     for value in values:
         deployment.send_bytes(RIDERS, "r", value)
     send_all(deployment, foreign_pair(app))

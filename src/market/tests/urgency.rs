@@ -94,6 +94,20 @@ fn a_rider_whose_held_driver_cancels_hears_the_price_of_one_who_was_too_dear() {
 }
 
 #[test]
+fn among_many_drivers_the_least_price_is_found_however_far_over_the_limit_it_is() {
+    for (starts_km, price) in [(1.1, 420), (1.5, 500), (3.0, 800), (9.0, 2000)] {
+        let mut town = Town::new(rules());
+        for n in 0..1100 {
+            let further_km = f64::from(n) / 200.0;
+            town.send(0.0, offer(&format!("d{n}"), [starts_km + further_km, 20.0], [10.0, 90.0]));
+        }
+        town.send(0.0, request("r", [1.0, 5.0], [10.0, 40.0], 400));
+        town.close(1.0);
+        assert_eq!(count(&town.close(40.0), &format!("r price_too_low {price}")), 1, "{starts_km}");
+    }
+}
+
+#[test]
 fn a_held_crowd_at_the_limit_does_not_hide_a_driver_who_is_about_to_leave() {
     let mut town = Town::new(Rules { max_candidate_pairs: 100, ..holding(10) });
     for n in 0..30 {

@@ -138,7 +138,9 @@ impl Pool {
     }
 
     pub(super) fn note_prices_of_withdrawn_cars(&mut self, terms: &Terms) {
-        let Some(changes) = &self.changes else { return };
+        let (Some(changes), Some(pace)) = (&self.changes, &self.pace) else { return };
+        // These cars were there under the last window's traffic, and perhaps not under the present one.
+        let terms = &Terms { pace: pace.clone(), ..terms.clone() };
         let cars = Selection::new(self.context(terms), changes.withdrawn_cars.iter().cloned());
         let mut riders = self.later_riders_within_reach(&cars, changes.horizon);
         riders.retain(|&slot| {

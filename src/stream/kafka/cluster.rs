@@ -2,7 +2,6 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::watchdog::Watchdog;
 use crate::model::Region;
 use crate::stream::log::Fault;
 use crate::stream::settings::KafkaSettings;
@@ -11,13 +10,12 @@ pub(in crate::stream) struct Cluster {
     pub settings: KafkaSettings,
     /// The regions in this instance's configuration.
     pub regions: Vec<Region>,
-    pub watchdog: Watchdog,
     is_reachable: AtomicBool,
 }
 
 impl Cluster {
     pub fn new(settings: KafkaSettings, regions: Vec<Region>) -> Self {
-        Self { settings, regions, watchdog: Watchdog::default(), is_reachable: AtomicBool::new(true) }
+        Self { settings, regions, is_reachable: AtomicBool::new(true) }
     }
 
     pub fn is_reachable(&self) -> bool {

@@ -28,7 +28,7 @@ pub(in crate::stream) fn check_new_deployment(settings: &KafkaSettings) -> Resul
 
 /// One partition rightly has no offset if its first record came while no instance ran, so only the loss of
 /// all offsets counts.
-pub(in crate::stream) fn check_new_region(settings: &KafkaSettings, name: &str) -> Result<(), Fault> {
+pub(in crate::stream) fn check_changed_regions(settings: &KafkaSettings) -> Result<(), Fault> {
     let inputs = intake_offsets(settings)?;
     if inputs.iter().any(|input| input.has_offset) || inputs.iter().all(|input| !input.has_records) {
         return Ok(());
@@ -36,9 +36,10 @@ pub(in crate::stream) fn check_new_region(settings: &KafkaSettings, name: &str) 
     let group = settings.topics.intake_group();
     let topics = settings.topics.inputs().map(|topic| format!("--topic {topic}")).join(" ");
     Err(Fault::Fatal(format!(
-        "region {name} is new, and the offsets of the group {group} are gone, so old trips could be matched \
-         twice; to skip all input so far, stop all instances and run: kafka-consumer-groups --reset-offsets \
-         --group {group} {topics} --to-latest --execute"
+        "a region is new or was started afresh, and the offsets of the group {group} are gone, so old trips \
+         could be matched twice; stop all instances and run: kafka-consumer-groups --reset-offsets --group \
+         {group} {topics} --to-latest --execute; that skips all input so far, so have the app send again, for \
+         every region, whatever it has sent since the instances last ran"
     )))
 }
 

@@ -44,7 +44,7 @@ enum HandedOut {
 
 pub(in crate::stream) struct KafkaIntakeLog<'c> {
     cluster: &'c Cluster,
-    producer: TransactionalSender<'c>,
+    producer: TransactionalSender,
     consumer: Arc<BaseConsumer<Context>>,
     region_names: RegionNames,
     /// The number of rebalances when `handed_out` was last cleared.
@@ -70,7 +70,7 @@ impl<'c> KafkaIntakeLog<'c> {
         consumer.subscribe(&settings.topics.inputs())?;
         Ok(Self {
             cluster,
-            producer: TransactionalSender::new(settings, &cluster.watchdog, transactional_id.into(), group)?,
+            producer: TransactionalSender::new(settings, transactional_id.into(), group)?,
             consumer,
             region_names: RegionNames::new(cluster)?,
             rebalances: 0,
@@ -220,7 +220,7 @@ impl<'c> KafkaIntakeLog<'c> {
 }
 
 impl GroupMember for KafkaIntakeLog<'_> {
-    fn producer(&self) -> &TransactionalSender<'_> {
+    fn producer(&self) -> &TransactionalSender {
         &self.producer
     }
 

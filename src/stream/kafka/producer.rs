@@ -12,13 +12,15 @@ use rdkafka::{Offset, TopicPartitionList};
 
 use super::client::CALL_TIMEOUT;
 use super::context::Context;
+use super::deadline;
 use super::faults::{Right, fault, write_fault};
-use super::watchdog::Watchdog;
 use crate::stream::log::{Fault, Outgoing, Position, Topic, Transactions};
 use crate::stream::settings::KafkaSettings;
 
 const POLL: Duration = Duration::from_millis(1);
 const ABORT_TIMEOUT: Duration = Duration::from_secs(2);
+/// Every call has a timeout of its own that is shorter than this.
+const HUNG_AFTER: Duration = CALL_TIMEOUT.saturating_add(Duration::from_secs(2));
 
 /// A producer that knows topics by their role.
 pub(in crate::stream) struct Sender {
@@ -90,35 +92,33 @@ impl Sender {
 }
 
 /// A transactional producer, and the group to which it commits offsets.
-pub(super) struct TransactionalSender<'c> {
+pub(super) struct TransactionalSender {
     pub sender: Sender,
-    watchdog: &'c Watchdog,
     transactional_id: String,
     group: String,
 }
 
-impl<'c> TransactionalSender<'c> {
-    pub fn new(
-        settings: &KafkaSettings,
-        watchdog: &'c Watchdog,
-        transactional_id: String,
-        group: String,
-    ) -> Result<Self, Fault> {
+impl TransactionalSender {
+    pub fn new(settings: &KafkaSettings, transactional_id: String, group: String) -> Result<Self, Fault> {
         // After librdkafka has bootstrapped anew, sending offsets can wait for ever on a broker handle
         // that it has retired. A worker that loses the cluster gets a new producer anyway.
         let own = [("transactional.id", &*transactional_id), ("metadata.recovery.strategy", "none")];
-        Ok(Self { sender: Sender::new(settings, &own)?, watchdog, transactional_id, group })
+        Ok(Self { sender: Sender::new(settings, &own)?, transactional_id, group })
     }
 
-    fn call(&self, call: impl FnOnce(&BaseProducer<Context>) -> Result<(), KafkaError>) -> Result<(), Fault> {
+    fn call(
+        &self,
+        call: impl FnOnce(&BaseProducer<Context>) -> Result<(), KafkaError> + Send + 'static,
+    ) -> Result<(), Fault> {
         let needed = [Right::WriteTransactionalId(&self.transactional_id), Right::ReadGroup(&self.group)];
-        self.watchdog.watch(|| call(&self.sender.producer)).map_err(|error| fault(&error, &needed))
+        let producer = self.sender.producer.clone();
+        deadline::within(HUNG_AFTER, move || call(&producer))?.map_err(|error| fault(&error, &needed))
     }
 }
 
 /// A member of a consumer group, which commits its offsets in the transactions of its producer.
 pub(super) trait GroupMember {
-    fn producer(&self) -> &TransactionalSender<'_>;
+    fn producer(&self) -> &TransactionalSender;
     /// Proof of membership, if the partitions are still this worker's.
     fn membership(&self) -> Option<ConsumerGroupMetadata>;
 }
@@ -150,7 +150,7 @@ impl<M: GroupMember> Transactions for M {
         let sent = match self.membership() {
             Some(member) => self
                 .producer()
-                .call(|producer| producer.send_offsets_to_transaction(&offsets, &member, CALL_TIMEOUT)),
+                .call(move |producer| producer.send_offsets_to_transaction(&offsets, &member, CALL_TIMEOUT)),
             None => Err(Fault::Retriable("the group has moved its partitions".into())),
         };
         if sent.is_err() {

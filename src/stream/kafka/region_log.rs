@@ -29,7 +29,7 @@ pub(in crate::stream) struct KafkaRegionLog<'c> {
     ownership: &'c Ownership,
     partition: i32,
     events_topic: String,
-    producer: TransactionalSender<'c>,
+    producer: TransactionalSender,
     consumer: Arc<BaseConsumer<Context>>,
     high_watermarks: Inspector,
     /// Only while catching up.
@@ -49,7 +49,7 @@ impl<'c> KafkaRegionLog<'c> {
             ownership,
             partition: region.partition,
             events_topic: settings.topics.name(Topic::RegionEvents),
-            producer: TransactionalSender::new(settings, &cluster.watchdog, transactional_id, group)?,
+            producer: TransactionalSender::new(settings, transactional_id, group)?,
             consumer,
             high_watermarks: Inspector::of_high_watermarks(settings)?,
             intake_group: None,
@@ -82,7 +82,7 @@ impl<'c> KafkaRegionLog<'c> {
 }
 
 impl GroupMember for KafkaRegionLog<'_> {
-    fn producer(&self) -> &TransactionalSender<'_> {
+    fn producer(&self) -> &TransactionalSender {
         &self.producer
     }
 

@@ -9,7 +9,7 @@ use super::cluster::Cluster;
 use super::compacted::read_compacted;
 use super::inspector::Inspector;
 use super::producer::Sender;
-use crate::model::{Atlas, Id, Region, quoted};
+use crate::model::{Atlas, Region, quoted};
 use crate::stream::log::{Fault, Outgoing, Topic};
 use crate::stream::region_name;
 use crate::stream::settings::KafkaSettings;
@@ -46,11 +46,22 @@ impl RegionNames {
         Ok(self.inspector.offsets(&self.topic, 0)?.end == 0)
     }
 
-    /// The name of a configured region that no instance has announced yet.
-    pub fn unannounced(&mut self, settings: &KafkaSettings) -> Result<Option<Id>, Fault> {
+    /// Whether old trips could now reach a region that does not remember them.
+    pub fn has_new_or_retired_region(&mut self, settings: &KafkaSettings) -> Result<bool, Fault> {
         self.atlas(settings)?;
-        let is_new = |region: &&Region| self.announced.iter().all(|other| other.name != region.name);
-        Ok(self.configured.iter().find(is_new).map(|region| region.name.clone()))
+        let is_new = |region: &Region| self.announced.iter().all(|other| other.name != region.name);
+        if self.configured.iter().any(is_new) {
+            return Ok(true);
+        }
+        // A retired region leaves a partition that has been written to, and that no region has.
+        let events = settings.topics.name(Topic::RegionEvents);
+        for partition in self.inspector.partitions(&events)? {
+            let is_owned = self.announced.iter().any(|region| region.partition == partition);
+            if !is_owned && self.inspector.offsets(&events, partition)?.end > 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The configured regions, and all others announced by now.

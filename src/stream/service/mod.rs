@@ -91,8 +91,8 @@ fn try_to_prepare(cluster: &Cluster) -> Result<RegionNames, Fault> {
     let mut region_names = RegionNames::new(cluster)?;
     if region_names.is_unused()? {
         kafka::check_new_deployment(&cluster.settings)?;
-    } else if let Some(name) = region_names.unannounced(&cluster.settings)? {
-        kafka::check_new_region(&cluster.settings, &name)?;
+    } else if region_names.has_new_or_retired_region(&cluster.settings)? {
+        kafka::check_changed_regions(&cluster.settings)?;
     }
     region_names.announce(&cluster.settings)?;
     Ok(region_names)
@@ -112,9 +112,6 @@ fn watch_broker(instance: &Instance, region_names: &RegionNames) {
             } else {
                 tracing::warn!("no broker answers at {}; waiting", cluster.settings.brokers);
             }
-        }
-        if is_reachable && cluster.watchdog.tick() {
-            control.fail("a call to Kafka has hung although a broker answers; start uroad again".into());
         }
         control.rest(BROKER_CHECK_INTERVAL);
     }

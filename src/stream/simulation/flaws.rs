@@ -55,13 +55,15 @@ pub enum Flaw {
     ObjectiveIsIgnored,
     HoldIsIgnored,
     LastChanceIsMissed,
+    HoldCostsDueRide,
+    PairLimitCostsDueRide,
     RidersCannotAvoidAnyone,
     WalkLimitIsIgnored,
 }
 
 impl Flaw {
     /// Each flaw, with the rule that the auditor must find broken.
-    pub const ALL: [(Self, Rule); 35] = [
+    pub const ALL: [(Self, Rule); 37] = [
         (Self::NoFencing, Rule::Sequence),
         (Self::RestoresAbortedState, Rule::Sequence),
         (Self::RestoreEndsAtFollowersEnd, Rule::Seats),
@@ -94,6 +96,8 @@ impl Flaw {
         (Self::DetourShareIsIgnored, Rule::DetourLimit),
         (Self::ObjectiveIsIgnored, Rule::Objective),
         (Self::HoldIsIgnored, Rule::Notice),
+        (Self::HoldCostsDueRide, Rule::MissedRide),
+        (Self::PairLimitCostsDueRide, Rule::MissedRide),
         (Self::LastChanceIsMissed, Rule::MissedRide),
         (Self::RidersCannotAvoidAnyone, Rule::Avoids),
         (Self::WalkLimitIsIgnored, Rule::Walk),
@@ -113,6 +117,12 @@ impl Flaw {
             Self::ObjectiveIsIgnored => rules.objective = Objective::LeastDetour,
             Self::HoldIsIgnored => rules.hold_until = None,
             Self::LastChanceIsMissed => rules.notice += rules.window,
+            Self::HoldCostsDueRide if rules.hold_until.is_some() => rules.notice += rules.window,
+            Self::PairLimitCostsDueRide
+                if rules.max_candidate_pairs < Rules::default().max_candidate_pairs =>
+            {
+                rules.notice += rules.window;
+            }
             _ => {}
         }
     }

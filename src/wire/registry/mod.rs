@@ -14,7 +14,7 @@ use api::Api;
 pub(crate) use api::{Login, RegistrySettings};
 pub(crate) use id::SchemaHeaders;
 pub(super) use id::SchemaId;
-use patience::{PATIENCE, Patience};
+use patience::Patience;
 
 use super::avro::WriterSchema;
 use super::schemas::{InputKind, RecordKind};
@@ -83,9 +83,8 @@ impl Registry {
         if let Err(RegistryError::Unavailable(cause)) = &serializer
             && self.gives_up_on(id)
         {
-            let seconds = PATIENCE.as_secs();
             let message =
-                format!("for {seconds} s the registry has served other schemas, but not this one: {cause}");
+                format!("the registry serves other schemas, but keeps failing for this one: {cause}");
             serializer = Err(RegistryError::Refused(message));
             lifetime = FAILURE_LIFETIME;
         }

@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 use super::SchemaId;
 
 /// How long records wait for their schema while the registry serves others.
-pub(super) const PATIENCE: Duration = Duration::from_secs(20);
+const PATIENCE: Duration = Duration::from_secs(20);
+/// Once one schema has been given up on, the wait is shorter, so that a run of bad ids soon passes.
+const SHORT_PATIENCE: Duration = Duration::from_secs(3);
 /// A schema's failures are forgotten once it has had none for this long.
 const MEMORY: Duration = Duration::from_secs(300);
 
@@ -29,9 +31,10 @@ impl Patience {
             return false;
         }
         self.failures.retain(|_, failures| now - failures.last < MEMORY);
+        let has_given_up = self.failures.values().any(|failures| failures.last - failures.first >= PATIENCE);
         let failures = self.failures.entry(id).or_insert(Failures { first: now, last: now });
         failures.last = now;
-        now - failures.first >= PATIENCE
+        now - failures.first >= if has_given_up { SHORT_PATIENCE } else { PATIENCE }
     }
 }
 
@@ -47,7 +50,7 @@ mod tests {
             patience.has_run_out(SchemaId::Number(id), serves_others, start + Duration::from_secs(seconds))
         };
         assert_eq!([fail(9, 0, true), fail(9, 19, true), fail(9, 20, true)], [false, false, true]);
-        assert_eq!([fail(7, 21, true), fail(9, 90, true)], [false, true]);
+        assert_eq!([fail(7, 21, true), fail(7, 24, true), fail(9, 90, true)], [false, true, true]);
         // A failure long after those starts a new wait, and so does an outage.
         assert_eq!([fail(9, 400, true), fail(9, 415, false), fail(9, 425, true)], [false, false, false]);
         assert!(fail(9, 445, true));
