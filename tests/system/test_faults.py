@@ -1,10 +1,13 @@
 """Faults that strike at a chosen moment: between produce and commit, and during a long window."""
 
 import random
+from contextlib import closing
 
 import pytest
+from confluent_kafka import Consumer, TopicPartition
 
-from harness.events import ASSIGNMENTS, DEPARTURE, MINUTE, OUTCOMES, REMOVALS, offer, pick, request
+from harness import wire
+from harness.events import ASSIGNMENTS, DEPARTURE, MINUTE, OUTCOMES, REMOVALS, RIDERS, offer, pick, request
 from harness.town import Town
 from harness.waiting import wait_for
 
@@ -112,3 +115,27 @@ def test_a_window_that_computes_for_longer_than_the_poll_interval(deployment):
             return
         service.terminate()
     pytest.skip("this machine solves the largest window within the poll interval")
+
+
+@pytest.mark.parametrize(("group_offset", "riders"), [(2, ["second"]), (1000, ["first", "second"])])
+def test_intake_reads_nothing_from_before_its_groups_offset_unless_that_is_past_the_end(
+    deployment, group_offset, riders
+):
+    deployment.start()
+    deployment.send(offer("one"), offer("another"))
+    deployment.settle()
+    # The record and the offset appear together, which is what a consumer sees that has been put back too far.
+    topic = deployment.topic(RIDERS)
+    producer = deployment.cluster.producer({"transactional.id": deployment.topic("earlier-owner")})
+    producer.init_transactions()
+    producer.begin_transaction()
+    producer.produce(topic, wire.to_json(request("first")), "first", partition=0)
+    with closing(Consumer({"group.id": deployment.topic("intake")})) as outsider:
+        offsets = [TopicPartition(topic, 0, group_offset)]
+        producer.send_offsets_to_transaction(offsets, outsider.consumer_group_metadata())
+    producer.commit_transaction()
+
+    deployment.send_bytes(RIDERS, "second", wire.to_json(request("second")), partition=0)
+    deployment.wait_for_outputs(ASSIGNMENTS, len(riders))
+    deployment.settle()
+    assert sorted(event["request_id"] for event in deployment.outputs(ASSIGNMENTS)) == riders

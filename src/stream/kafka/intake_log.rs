@@ -5,17 +5,17 @@ use std::ffi::CStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use rdkafka::Message;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerGroupMetadata};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
+use rdkafka::{Message, Offset};
 
 use super::client::CALL_TIMEOUT;
 use super::cluster::Cluster;
 use super::context::Context;
 use super::faults::{Right, fault, is_bad_batch, is_transient};
 use super::header::{has_headers, last_header};
-use super::inspector::{Inspector, offset_number};
+use super::inspector::{Inspector, offset_number, one_partition};
 use super::probe::Probe;
 use super::producer::{GroupMember, TransactionalSender};
 use super::region_names::RegionNames;
@@ -169,7 +169,53 @@ impl<'c> KafkaIntakeLog<'c> {
                 moved.insert(partition, offset);
             }
         }
+
+        let mut starts = moved.clone();
+        for record in records.iter().rev() {
+            starts.insert((record.kind, record.partition), record.offset);
+        }
+        starts.retain(|partition, &mut start| !self.continues(partition, start));
+        self.check_starts(&starts)?;
         Ok(self.hand_out(moved))
+    }
+
+    /// Whether a batch that starts at this offset follows on from one before it.
+    fn continues(&self, partition: &Partition, start: i64) -> bool {
+        match self.handed_out.get(partition) {
+            Some(&HandedOut::UpTo(last)) => start >= last,
+            Some(HandedOut::Rewound) => true,
+            None => false,
+        }
+    }
+
+    /// Makes sure that these partitions are not being read from before the group's offsets.
+    ///
+    /// librdkafka reads a partition from its beginning if two rebalances follow each other while a transaction
+    /// has that partition's offset pending.
+    fn check_starts(&self, starts: &BTreeMap<Partition, i64>) -> Result<(), Fault> {
+        for (&(kind, partition), &start) in starts {
+            let topic = self.cluster.settings.topics.input(kind);
+            let asked = one_partition(topic, partition, Offset::Invalid)?;
+            let answer = self
+                .consumer
+                .committed_offsets(asked, CALL_TIMEOUT)
+                .map_err(|error| self.read_fault(&error))?;
+            for element in answer.elements() {
+                element.error().map_err(|error| self.read_fault(&error))?;
+                let Some(committed) = offset_number(element.offset()).filter(|&committed| start < committed)
+                else {
+                    continue;
+                };
+                // An offset past the end belongs to a topic that has been replaced, and the new one is read whole.
+                let (_, end) = self.consumer.fetch_watermarks(topic, partition, CALL_TIMEOUT)?;
+                if committed <= end {
+                    return Err(Fault::Retriable(format!(
+                        "{topic} partition {partition} was read from {start}, and the group is at {committed}"
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn hand_out(&mut self, moved: BTreeMap<Partition, i64>) -> Vec<Position> {
