@@ -129,6 +129,8 @@ class Cluster:
             answers = self.admin.list_offsets(wanted, isolation_level=isolation)
             # A partition has no leader for a moment after its creation or a broker's restart.
             if any(answer.exception() for answer in answers.values()):
+                # The client would otherwise go on asking the leader that it has cached.
+                self.partition_counts()
                 return False
             ends.update({(at.topic, at.partition): answer.result().offset for at, answer in answers.items()})
             return True
