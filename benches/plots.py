@@ -5,6 +5,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
 from runner import RESULTS, Summary
 
 
@@ -23,8 +24,14 @@ def draw_maps(axes: Axes, rows: list[Summary]) -> None:
     for row in real:
         name = Path(row["name"]).name.split(".")[0]
         axes.annotate(
-            name, (row["junctions"], row["with_intake_s"]), xytext=(4, 4), textcoords="offset points"
+            name,
+            (row["junctions"], row["with_intake_s"]),
+            xytext=(-5, 4),
+            textcoords="offset points",
+            ha="right",
         )
+    slowest = max(row["with_intake_s"] for row in rows)
+    axes.set(xscale="log", yscale="log", ylim=(0.01, max(1, 1.5 * slowest)))
     axes.set(title="100,000 drivers and 1,000 riders", xlabel="junctions", ylabel="seconds")
 
 
@@ -32,6 +39,7 @@ def draw_held(axes: Axes, rows: list[Summary]) -> None:
     trips = [row["trips"] for row in rows]
     axes.plot(trips, [row["slowest"] for row in rows], "o-", label="slowest, as they come due")
     axes.plot(trips, [row["median"] for row in rows], "o-", label="while they wait")
+    axes.set(xscale="log", yscale="log", xticks=trips)
     axes.set(title="One window, with a hold of 10 minutes", xlabel="waiting trips", ylabel="seconds")
 
 
@@ -42,7 +50,9 @@ def main() -> None:
     draw_maps(left, load("maps"))
     draw_held(right, load("held"))
     for axes in (left, right):
-        axes.set(xscale="log", yscale="log")
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.grid(alpha=0.3)
         axes.legend()
     figure.savefig(RESULTS / "scaling.svg", metadata={"Date": None})
