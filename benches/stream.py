@@ -24,6 +24,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/system"))
 from harness.broker import Broker
 from harness.deployment import Deployment
 from harness.events import DEPARTURE, DRIVERS, Event, from_now, offer, request
+from harness.metrics import Metrics
 from harness.paths import ROOT, UROAD, clean_environment
 from harness.service import Service
 from harness.trip_files import read_trips
@@ -83,9 +84,15 @@ def deployed(broker: Broker, folder: Path, options: argparse.Namespace) -> Itera
         yield deployment
 
 
+def scrape(service: Service, *names: str) -> Metrics:
+    """Parses only these metrics, since the benchmark shares its cores with what it measures."""
+    lines = service.get("/metrics").text.splitlines()
+    return Metrics("\n".join(line for line in lines if line.startswith(names)))
+
+
 def wait_for_events(service: Service, count: int) -> None:
     def has_applied() -> bool:
-        metrics = service.metrics()
+        metrics = scrape(service, "uroad_dead_letters_total", "uroad_region_events_total")
         if metrics.total("uroad_dead_letters_total"):
             raise RuntimeError("the service refused some of the simulated trips")
         return metrics.total("uroad_region_events_total") >= count

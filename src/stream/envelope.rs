@@ -1,4 +1,4 @@
-//! The records of the region events topic.
+//! The events of the region events topic. Each is a record, or part of a `bundle`.
 
 use prost::Message;
 use serde::Deserialize;

@@ -2,7 +2,7 @@
 
 use super::dead_letter::Original;
 use super::envelope::Envelope;
-use super::region_name;
+use super::{bundle, region_name};
 use crate::model::{Bounds, Event, Region};
 use crate::storage::FormatError;
 use crate::testing::{minute, stored};
@@ -14,7 +14,7 @@ const UNKNOWN_FIELD: &[u8] = b"\xc2\x3e\x05later";
 /// One event of each kind.
 fn envelopes_of_format_1() -> Vec<Envelope> {
     let records: [Vec<u8>; 6] = postcard::from_bytes(&stored("events-1.bin", &[])).unwrap();
-    records.iter().map(|bytes| Envelope::decode(bytes).unwrap()).collect()
+    records.iter().flat_map(|record| bundle::unpack(record).unwrap()).collect()
 }
 
 fn porto() -> Region {
@@ -45,8 +45,19 @@ fn events_of_format_2_still_open() {
     let fresh: Vec<_> = envelopes.iter().cloned().map(Envelope::encode).collect();
     let sample = stored("events-2.bin", &postcard::to_stdvec(&fresh).unwrap());
     for records in [postcard::from_bytes::<Vec<Vec<u8>>>(&sample).unwrap(), fresh] {
-        let opened: Vec<_> = records.iter().map(|bytes| Envelope::decode(bytes).unwrap()).collect();
+        let opened: Vec<_> = records.iter().flat_map(|record| bundle::unpack(record).unwrap()).collect();
         assert_eq!(opened, envelopes);
+    }
+}
+
+#[test]
+fn bundles_of_format_2_still_open() {
+    let envelopes = envelopes_of_format_1();
+    let fresh = bundle::pack(envelopes.iter().cloned().map(Envelope::encode).collect(), 1).remove(0);
+    for record in [stored("bundle-2.bin", &fresh), [&fresh, UNKNOWN_FIELD].concat(), fresh] {
+        assert_eq!(bundle::unpack(&record), Ok(envelopes.clone()));
+        // A reader that knows no bundles must stop at one, and not skip its events.
+        assert_eq!(Envelope::decode(&record), Err(FormatError::UnknownKind));
     }
 }
 

@@ -3,9 +3,11 @@
 //! It keeps no state. It exists because producers may key and partition as they like, and a driver and
 //! a rider must meet however they were keyed.
 
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
+use super::bundle;
 use super::dead_letter::Original;
 use super::envelope::Envelope;
 use super::log::{Fault, Incoming, InputBatch, IntakeLog, Outgoing, Position, Skipped, Topic};
@@ -20,8 +22,11 @@ use crate::wire::{DecodeError, Decoder, Input, SchemaHeaders};
 /// A record stamped further ahead than this would win against every later record of its id.
 const MAX_CLOCK_SKEW: Millis = Millis(24 * Millis::HOUR.0);
 
-#[derive(Default)]
+/// A batch with more events than this for one region is a backlog, and they are bundled.
+const MAX_RECORDS_PER_REGION: usize = 500;
+
 pub(super) struct Intake {
+    max_records_per_region: usize,
     has_fenced: bool,
     pending: Option<Pending>,
     misspellings: Box<Misspellings>,
@@ -41,7 +46,17 @@ pub(super) enum IntakeStep {
     Waiting(String),
 }
 
+impl Default for Intake {
+    fn default() -> Self {
+        Self::bundling_past(MAX_RECORDS_PER_REGION)
+    }
+}
+
 impl Intake {
+    pub fn bundling_past(max_records_per_region: usize) -> Self {
+        Self { max_records_per_region, has_fenced: false, pending: None, misspellings: Box::default() }
+    }
+
     pub fn is_mid_transaction(&self) -> bool {
         self.pending.is_some()
     }
@@ -85,7 +100,7 @@ impl Intake {
                 return Ok(IntakeStep::Waiting(cause));
             }
         }
-        let Dispatch { outgoing, mut report, .. } = dispatch;
+        let (outgoing, mut report) = dispatch.finish(self.max_records_per_region);
         report.near_misses = self.misspellings.take(decoder, topics, now);
         report.decode_time = start.elapsed();
         self.pending =
@@ -114,13 +129,23 @@ struct Dispatch<'a> {
     decoder: &'a Decoder,
     topics: &'a Topics,
     now: Timestamp,
-    outgoing: Vec<Outgoing>,
+    /// The encoded envelopes for each region's partition.
+    events: BTreeMap<i32, Vec<Vec<u8>>>,
+    dead_letters: Vec<Outgoing>,
     report: IntakeReport,
 }
 
 impl<'a> Dispatch<'a> {
     fn new(atlas: &'a Atlas, decoder: &'a Decoder, topics: &'a Topics, now: Timestamp) -> Self {
-        Self { atlas, decoder, topics, now, outgoing: Vec::new(), report: IntakeReport::default() }
+        Self {
+            atlas,
+            decoder,
+            topics,
+            now,
+            events: BTreeMap::new(),
+            dead_letters: Vec::new(),
+            report: IntakeReport::default(),
+        }
     }
 
     fn add(&mut self, record: Incoming, misspellings: &mut Misspellings) -> Result<(), RegistryUnavailable> {
@@ -189,19 +214,29 @@ impl<'a> Dispatch<'a> {
             self.report.tombstones += 1;
         }
         let copies = std::iter::repeat_n(envelope.encode(), regions.len());
-        for (region, value) in regions.iter().zip(copies) {
-            self.outgoing.push(Outgoing {
-                topic: Topic::RegionEvents,
-                partition: Some(region.partition),
-                key: None,
-                value: Some(value),
-                headers: Vec::new(),
-            });
+        for (region, event) in regions.iter().zip(copies) {
+            self.events.entry(region.partition).or_default().push(event);
         }
     }
 
     fn refuse(&mut self, original: &Original, rejection: &Rejection) {
-        self.outgoing.push(original.dead_letter(rejection, self.topics));
+        self.dead_letters.push(original.dead_letter(rejection, self.topics));
         self.report.refusals.push(rejection.code);
+    }
+
+    fn finish(self, max_records_per_region: usize) -> (Vec<Outgoing>, IntakeReport) {
+        let mut outgoing = self.dead_letters;
+        for (partition, events) in self.events {
+            outgoing.extend(bundle::pack(events, max_records_per_region).into_iter().map(|record| {
+                Outgoing {
+                    topic: Topic::RegionEvents,
+                    partition: Some(partition),
+                    key: None,
+                    value: Some(record),
+                    headers: Vec::new(),
+                }
+            }));
+        }
+        (outgoing, self.report)
     }
 }

@@ -130,7 +130,7 @@ pub(super) trait IntakeLog: Transactions {
     fn atlas(&mut self) -> Result<&Atlas, Fault>;
 }
 
-/// Events with their offsets, and the offset to read next.
+/// Records of events with their offsets, and the offset to read next.
 pub(super) type Fetched = (Vec<(i64, Vec<u8>)>, i64);
 
 /// One region's partitions.

@@ -12,6 +12,7 @@
 //! Outputs, state and offsets commit in one transaction. Every failure is handled in one way: the worker
 //! is dropped, and a new one starts from what Kafka holds.
 
+mod bundle;
 mod control;
 mod dead_letter;
 mod desk;

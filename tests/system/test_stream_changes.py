@@ -3,8 +3,10 @@
 import pytest
 
 from harness import wire
+from harness.audit import events_in
 from harness.events import (
     ASSIGNMENTS,
+    DEAD_LETTERS,
     DRIVERS,
     OUTPUTS,
     REMOVALS,
@@ -187,3 +189,21 @@ def test_a_cancellation_deep_in_the_backlog_is_seen_before_matching(deployment):
     deployment.start()
     assert history(deployment) == []
     assert pick(deployment.outputs(REMOVALS), "offer_id", "reason") == [("bob", "cancelled")]
+
+
+def test_a_backlog_is_bundled_and_each_record_in_it_keeps_its_own_fate(deployment):
+    deployment.start().terminate()
+    padding = wire.to_json(offer("padding", requires=["wings"]))
+    off_the_map = wire.to_json(offer("lost") | {"destination_lat": 0.5, "destination_lon": 0.5})
+    values = [padding] * 3000 + [off_the_map, wire.to_json(offer("bob"))] + [padding] * 3000
+    for value in values:
+        deployment.publisher.enqueue_bytes(DRIVERS, None, value, partition=0, timestamp=now_ms())
+    deployment.send(request("ann"))
+    deployment.start()
+
+    assert history(deployment) == [("assigned", "ann", "bob")]
+    [dead_letter] = deployment.records(DEAD_LETTERS)
+    assert (dead_letter.value, dict(dead_letter.headers)["uroad.offset"]) == (off_the_map, "3000")
+    records = deployment.records("region-events")
+    assert sum(len(events_in(record)) for record in records) == len(values) + 1
+    assert len(records) < len(values) / 2

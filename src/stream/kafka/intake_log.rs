@@ -24,7 +24,7 @@ use crate::stream::log::{Fault, Incoming, InputBatch, IntakeLog, Position, Skipp
 use crate::wire::{InputKind, SchemaHeaders};
 
 /// A batch ends at the first of these limits.
-const BATCH_RECORDS: usize = 10_000;
+const BATCH_RECORDS: usize = 25_000;
 const BATCH_BYTES: usize = 16 << 20;
 const BATCH_TIME: Duration = Duration::from_millis(25);
 /// A record may be copied to every region. With more regions than this, batches shrink in proportion, so

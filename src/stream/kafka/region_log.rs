@@ -22,7 +22,8 @@ use crate::wire::InputKind;
 
 /// A batch ends at the first of these limits, or when no more has been fetched.
 const BATCH_RECORDS: usize = 30_000;
-const BATCH_BYTES: usize = 16 << 20;
+/// A record may be a bundle, so it is this that keeps a backlog's transactions short.
+const BATCH_BYTES: usize = 6 << 20;
 
 pub(in crate::stream) struct KafkaRegionLog<'c> {
     cluster: &'c Cluster,

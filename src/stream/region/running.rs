@@ -14,6 +14,7 @@ use crate::market::Market;
 use crate::model::{Millis, Timestamp};
 use crate::observe::{RegionFacts, RegionReport, WindowReport};
 use crate::storage::{self, FormatError};
+use crate::stream::bundle;
 use crate::stream::envelope::Envelope;
 use crate::stream::log::{Fault, Outgoing, Position, RegionLog, Topic};
 use crate::stream::transaction::Transaction;
@@ -159,12 +160,12 @@ impl Running {
         now: Timestamp,
     ) -> Result<Vec<Envelope>, Fault> {
         let until_close = self.schedule.next_close().map(|close| close.since(now).duration());
-        let (events, next_offset) = log.poll(until_close.unwrap_or(LONGEST_POLL).min(LONGEST_POLL))?;
+        let (records, next_offset) = log.poll(until_close.unwrap_or(LONGEST_POLL).min(LONGEST_POLL))?;
         self.next_offset = next_offset;
-        let mut envelopes = Vec::with_capacity(events.len());
-        for (offset, bytes) in events {
-            match Envelope::decode(&bytes) {
-                Ok(envelope) => envelopes.push(envelope),
+        let mut envelopes = Vec::with_capacity(records.len());
+        for (offset, bytes) in records {
+            match bundle::unpack(&bytes) {
+                Ok(unpacked) => envelopes.extend(unpacked),
                 Err(error) => {
                     self.next_offset = offset;
                     self.unreadable_event = Some(unreadable_event(offset, error, setup));

@@ -12,7 +12,7 @@ use super::cluster::{Cluster, Found, Partition};
 use super::scenario::INPUT_PARTITIONS;
 use crate::market::Rules;
 use crate::model::{Millis, Objective};
-use crate::stream::envelope::Envelope;
+use crate::stream::bundle;
 use crate::stream::log::{Incoming, Outgoing, Topic};
 use crate::wire::{InputKind, OutputKind};
 
@@ -242,7 +242,8 @@ impl Flaw {
             Self::DepartedDriverIsBookedAgain => InputKind::Request,
             _ => return Millis::ZERO,
         };
-        let mut originals = events.iter().map(|(_, bytes)| Envelope::decode(bytes).unwrap().original);
+        let envelopes = events.iter().flat_map(|(_, bytes)| bundle::unpack(bytes).unwrap());
+        let mut originals = envelopes.map(|envelope| envelope.original);
         if originals.any(|original| original.kind == kind && original.value.is_none()) {
             Millis::MINUTE * 10
         } else {

@@ -8,6 +8,7 @@ use super::flaws::PHANTOM_PARTITION;
 use super::tally::Tally;
 use super::town::REGIONS;
 use crate::model::Timestamp;
+use crate::stream::bundle;
 use crate::stream::envelope::Envelope;
 use crate::stream::log::Topic;
 use crate::wire::{InputKind, OutputKind};
@@ -28,8 +29,7 @@ impl Work {
 
     pub fn note_poll(&mut self, now: Timestamp, events: &[(i64, Vec<u8>)]) {
         self.clock = now;
-        for (_, bytes) in events {
-            let original = Envelope::decode(bytes).unwrap().original;
+        for Envelope { original, .. } in events.iter().flat_map(|(_, bytes)| bundle::unpack(bytes).unwrap()) {
             if original.partition != PHANTOM_PARTITION {
                 let topic = public_topic(Topic::Input(original.kind)).unwrap();
                 self.inputs.push(Address { topic, partition: original.partition, offset: original.offset });

@@ -22,6 +22,8 @@ use crate::wire::{Decoder, InputKind};
 
 const LONGEST_CALL: Millis = Millis(120);
 const MOST_INSTANCES: usize = 3;
+/// Batches are small here, and some of them should be bundled.
+const RECORDS_PER_REGION: usize = 2;
 
 /// All runs share it, since making one costs a tenth of a run.
 static DECODER: LazyLock<Decoder> = LazyLock::new(|| Decoder::new(None, 9999));
@@ -211,7 +213,7 @@ impl World {
         self.instances.push(instance);
         self.spawn(
             instance,
-            Worker::Intake(Intake::default()),
+            Worker::Intake(Intake::bundling_past(RECORDS_PER_REGION)),
             format!("intake-{instance}"),
             BTreeMap::new(),
         );
@@ -279,7 +281,7 @@ impl Actor {
     fn restart(&mut self) {
         self.client.session = Session::default();
         match &mut self.worker {
-            Worker::Intake(intake) => *intake = Intake::default(),
+            Worker::Intake(intake) => *intake = Intake::bundling_past(RECORDS_PER_REGION),
             Worker::Region { worker, .. } => *worker = RegionWorker::default(),
         }
     }

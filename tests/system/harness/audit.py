@@ -8,7 +8,7 @@ each of its transactions is a checkpoint with the offset that it had reached.
 import json
 import subprocess
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ CHECKPOINT_OFFSET = 2
 EVENT_TOPIC = 3
 EVENT_PARTITION = 4
 EVENT_OFFSET = 5
+BUNDLED_EVENT = 100
 # At the default speed of 60 km/h.
 MS_PER_METRE = 60
 
@@ -67,7 +68,7 @@ def _steps(region: str, events: list[Record], checkpoints: list[Record], outputs
     steps = []
     previous_end = 0
     for checkpoint in checkpoints:
-        next_offset = _stored_numbers(checkpoint).get(CHECKPOINT_OFFSET, 0)
+        next_offset = dict(_stored_fields(checkpoint.value)).get(CHECKPOINT_OFFSET, 0)
         read = []
         while unread and unread[0].offset < next_offset:
             read.append(unread.popleft())
@@ -83,7 +84,7 @@ def _steps(region: str, events: list[Record], checkpoints: list[Record], outputs
             {
                 "region": region,
                 "clock": clock,
-                "inputs": [_input_address(event) for event in read],
+                "inputs": [_input_address(event) for record in read for event in events_in(record)],
                 "outputs": [output["address"] for output in published],
                 "closes_window": False,
             }
@@ -92,33 +93,36 @@ def _steps(region: str, events: list[Record], checkpoints: list[Record], outputs
     return steps
 
 
-def _input_address(event: Record) -> Json:
-    numbers = _stored_numbers(event)
+def events_in(record: Record) -> list[bytes | None]:
+    """A record of region events is one event, or a bundle of several."""
+    bundled = [value for tag, value in _stored_fields(record.value) if tag == BUNDLED_EVENT]
+    return bundled or [record.value]
+
+
+def _input_address(event: bytes | None) -> Json:
+    fields = dict(_stored_fields(event))
     return {
-        "topic": INPUTS[numbers.get(EVENT_TOPIC, 0)],
-        "partition": numbers.get(EVENT_PARTITION, 0),
-        "offset": numbers.get(EVENT_OFFSET, 0),
+        "topic": INPUTS[fields.get(EVENT_TOPIC, 0)],
+        "partition": fields.get(EVENT_PARTITION, 0),
+        "offset": fields.get(EVENT_OFFSET, 0),
     }
 
 
-def _stored_numbers(record: Record) -> dict[int, int]:
-    """The whole numbers of a stored value by tag, without zeros. It is a version byte, then Protobuf."""
-    unread = deque((record.value or b"")[1:])
+def _stored_fields(value: bytes | None) -> Iterator[tuple[int, Any]]:
+    """Each tag with its number or bytes, without zeros. A stored value is a version byte, then Protobuf."""
+    unread = deque((value or b"")[1:])
 
     def varint() -> int:
         byte = unread.popleft()
         return byte if byte < 0x80 else (byte - 0x80) | varint() << 7
 
-    numbers = {}
     while unread:
         tag, wire_type = divmod(varint(), 8)
         if wire_type == 0:
-            numbers[tag] = varint()
+            yield tag, varint()
         else:
             assert wire_type == 2, f"field {tag} is neither a whole number nor has it a length"
-            for _ in range(varint()):
-                unread.popleft()
-    return numbers
+            yield tag, bytes(unread.popleft() for _ in range(varint()))
 
 
 def _public_record(topic: str, record: Record, deployment: Deployment) -> Json:
