@@ -62,9 +62,9 @@ pub(super) fn run(Arguments { now, notice, files }: &Arguments) -> Result<()> {
     let network_time = start.elapsed();
 
     // The market names an event by its index, so `sources` keeps the place of each that it is given.
-    let mut sources = Vec::new();
-    let mut rejected = Vec::new();
     let (records, record_counts) = files.read(&region)?;
+    let mut sources = Vec::with_capacity(record_counts.drivers + record_counts.riders);
+    let mut rejected = Vec::new();
     let events = records.filter_map(|(source, record)| match record {
         Ok(input) => {
             sources.push(source);
@@ -76,6 +76,7 @@ pub(super) fn run(Arguments { now, notice, files }: &Arguments) -> Result<()> {
         }
     });
     let mut market = Market::new(network.clone(), region.rules.clone())?;
+    market.reserve(record_counts.drivers, record_counts.riders);
     let reading_time = start.elapsed() - network_time;
     let batch = progress::during("matching", || market.match_all(events, *now));
     let total_time = start.elapsed();

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use crate::model::{Distance, Event, Offer, Request, Tariff, quoted};
+use rayon::prelude::*;
+
+use crate::model::{Distance, Event, Offer, Request, Tariff, Traveller, quoted};
 use crate::wire::{FileRecord, Input, InputKind, TagSpellings, file_name};
 
 /// A unit is the same throughout a file, so this many trips are enough to judge it.
@@ -22,6 +24,13 @@ pub(super) struct TripFile<'f> {
 impl TripFile<'_> {
     fn events(&self) -> impl Iterator<Item = &Event> {
         self.records.iter().filter_map(|record| Some(&record.content.as_ref().ok()?.event))
+    }
+
+    /// Each trip has to be fetched from memory to tell, so all cores look.
+    fn events_with_tags(&self) -> Vec<&Event> {
+        let events = self.records.par_iter().filter_map(|record| Some(&record.content.as_ref().ok()?.event));
+        let has_tags = |traveller: &Traveller| !traveller.tags.is_empty() || !traveller.requires.is_empty();
+        events.filter(|event| event.traveller().is_some_and(has_tags)).collect()
     }
 
     fn offers(&self) -> impl Iterator<Item = &Offer> {
@@ -45,7 +54,7 @@ pub(super) fn warn(drivers: &TripFile, riders: &TripFile, tariff: Tariff) {
 
 fn warn_of_tag_spellings(drivers: &TripFile, riders: &TripFile) {
     let mut spellings = TagSpellings::default();
-    for event in drivers.events().chain(riders.events()) {
+    for event in drivers.events_with_tags().into_iter().chain(riders.events_with_tags()) {
         spellings.note(event);
     }
     for (kind, file) in [(InputKind::Offer, drivers), (InputKind::Request, riders)] {

@@ -75,8 +75,8 @@ pub(super) type TripRow = (Source, Result<Input, Rejection>);
 /// How many records each file has, usable or not.
 #[derive(Clone, Copy)]
 pub(super) struct RecordCounts {
-    drivers: usize,
-    riders: usize,
+    pub drivers: usize,
+    pub riders: usize,
 }
 
 pub(super) struct Rejected {
@@ -169,12 +169,14 @@ impl Files {
         Ok((drivers.chain(riders), counts))
     }
 
+    #[inline]
     fn admit(&self, kind: InputKind, record: FileRecord<Input>) -> TripRow {
         let source = Source { kind, position: record.position };
         (source, record.content.and_then(|input| self.refuse_other_regions(input)))
     }
 
     /// With `--region`, a trip that names another is refused.
+    #[inline]
     fn refuse_other_regions(&self, input: Input) -> Result<Input, Rejection> {
         if let Some(chosen) = self.region.region.as_deref()
             && let Some(own) = input.region.as_deref()

@@ -93,7 +93,7 @@ fn experiment(network: &Arc<Network>, setting: Setting, sample_size: usize) -> R
 fn tuned_run(network: &Arc<Network>, trips: &Trips, terms: &Terms) -> (Stats, Pool) {
     let mut pool = Pool::new(network.clone());
     for car in &trips.cars {
-        pool.add_car(car.clone());
+        pool.add_car(Arc::new(car.clone()));
     }
     for rider in &trips.riders {
         pool.add_rider(rider.clone());

@@ -1,14 +1,15 @@
 //! Takes in a batch of events: routes their trips on all cores, and acts on each event in order.
 
+use std::sync::Arc;
+use std::vec;
+
 use super::Market;
-use crate::cpu::prefetch;
+use crate::matching::Car;
 use crate::model::{Event, Outcome, Rejection, RoadCondition, Stamp, Timestamp};
 use crate::roads::{Journey, Network};
 
 /// This many events are routed at a time: enough to share among cores, and few enough to stay in the cache.
 const CHUNK: usize = 4096;
-/// How many events ahead a trip is prefetched.
-const LOOK_AHEAD: usize = 8;
 
 /// What came of a batch of events.
 #[derive(Debug, Default)]
@@ -30,6 +31,8 @@ pub struct Applied {
 
 /// A trip's own route, or why it has none.
 pub(super) type Routed = Result<Journey, Rejection>;
+/// An offer's empty car on its own route, or why it has no route.
+pub(super) type RoutedCar = Result<Arc<Car>, Rejection>;
 
 /// When an event was sent, and when it is handled. The two differ after a backlog.
 ///
@@ -58,18 +61,51 @@ pub(super) enum Effect {
     Other,
 }
 
-/// Some consecutive events of a batch, with one route for each that is a trip.
+/// Some consecutive events of a batch.
 #[derive(Default)]
 struct Chunk {
     first_position: usize,
     events: Vec<(Stamp, Event)>,
-    routes: Vec<Routed>,
+    routes: Routes,
+}
+
+/// What routing has made of the trips among some events, in their order.
+#[derive(Default)]
+struct Routes {
+    of_offers: vec::IntoIter<RoutedCar>,
+    of_requests: vec::IntoIter<Routed>,
+}
+
+impl Routes {
+    fn skip(&mut self, event: &Event) {
+        match event {
+            Event::Offer(_) => _ = self.of_offers.next(),
+            Event::Request(_) => _ = self.of_requests.next(),
+            _ => {}
+        }
+    }
 }
 
 impl Chunk {
     fn routed(network: &Network, first_position: usize, events: Vec<(Stamp, Event)>) -> Self {
-        let ends: Vec<_> = events.iter().filter_map(|(_, event)| event.ends()).collect();
-        Self { first_position, events, routes: network.journeys(&ends) }
+        let mut offers = Vec::new();
+        let mut requests = Vec::new();
+        for (_, event) in &events {
+            match event {
+                Event::Offer(offer) => offers.push(offer),
+                Event::Request(request) => requests.push(request),
+                _ => {}
+            }
+        }
+        // Cars are made here, since all cores share this work.
+        let cars = network.map_journeys(
+            &offers,
+            |offer| offer.ends(),
+            |&offer, journey| Arc::new(Car::new(offer.clone(), journey)),
+        );
+        let journeys = network.map_journeys(&requests, |request| request.ends(), |_, journey| journey);
+        let routes = Routes { of_offers: cars.into_iter(), of_requests: journeys.into_iter() };
+        Self { first_position, events, routes }
     }
 }
 
@@ -77,31 +113,26 @@ impl Market {
     /// Takes in events, each with the time at which it was sent. That time settles which of two
     /// records of one id wins, and whether a trip is past or too far ahead.
     pub fn apply(&mut self, now: Timestamp, events: impl IntoIterator<Item = (Timestamp, Event)>) -> Applied {
-        self.apply_stamped(now, events.into_iter().map(|(sent, event)| (sent.into(), event)))
+        let events: Vec<_> = events.into_iter().map(|(sent, event)| (sent.into(), event)).collect();
+        self.apply_stamped(now, events.into_iter())
     }
 
     /// The same for events whose places in their Kafka partitions are known.
     pub(crate) fn apply_stamped(
         &mut self,
         now: Timestamp,
-        events: impl IntoIterator<Item = (Stamp, Event)>,
+        events: impl Iterator<Item = (Stamp, Event)> + Send,
     ) -> Applied {
-        let events: Vec<_> = events.into_iter().collect();
-        let offers = events.iter().filter(|(_, event)| matches!(event, Event::Offer(_))).count();
-        self.trips.offers.reserve(offers);
-        self.trips.pool.reserve_cars(offers);
-
         // Acting on a chunk takes one core, so the others route the next chunk meanwhile.
         let network = self.network.clone();
         let mut applied = Applied::default();
-        let mut remaining = events.into_iter();
+        let mut events = events.peekable();
         let mut chunk = Chunk::default();
-        while !chunk.events.is_empty() || remaining.len() > 0 {
+        while !chunk.events.is_empty() || events.peek().is_some() {
             let next_position = chunk.first_position + chunk.events.len();
-            let next_events = remaining.by_ref().take(CHUNK).collect();
             ((), chunk) = rayon::join(
                 || self.apply_chunk(chunk, now, &mut applied),
-                || Chunk::routed(&network, next_position, next_events),
+                || Chunk::routed(&network, next_position, events.by_ref().take(CHUNK).collect()),
             );
         }
         applied.outcomes = self.outbox.take();
@@ -109,17 +140,9 @@ impl Market {
     }
 
     fn apply_chunk(&mut self, chunk: Chunk, now: Timestamp, applied: &mut Applied) {
-        let mut events = chunk.events.into_iter();
-        let mut routes = chunk.routes.into_iter();
-        let mut position = chunk.first_position;
-        while let Some((stamp, event)) = events.next() {
-            match events.as_slice().get(LOOK_AHEAD) {
-                Some((_, Event::Offer(ahead))) => prefetch(&**ahead),
-                Some((_, Event::Request(ahead))) => prefetch(&**ahead),
-                _ => {}
-            }
-            let route = event.ends().and_then(|_| routes.next());
-            match self.apply_event(event, route, EventTime { stamp, now }) {
+        let Chunk { first_position, events, mut routes } = chunk;
+        for (position, (stamp, event)) in (first_position..).zip(events) {
+            match self.apply_event(event, &mut routes, EventTime { stamp, now }) {
                 Ok(Effect::ReplacedTrip) => applied.replacements.push(position),
                 Ok(Effect::KnownCancellation) => applied.known_cancellations += 1,
                 Ok(Effect::UnknownCancellation) => applied.unknown_cancellations += 1,
@@ -127,21 +150,27 @@ impl Market {
                 Ok(Effect::Other) => {}
                 Err(rejection) => applied.rejections.push((position, rejection)),
             }
-            position += 1;
         }
     }
 
+    /// If the event is a trip, it takes the next of its kind from `routes`.
     fn apply_event(
         &mut self,
         event: Event,
-        route: Option<Routed>,
+        routes: &mut Routes,
         event_time: EventTime,
     ) -> Result<Effect, Rejection> {
-        event.check()?;
+        const WAS_ROUTED: &str = "each trip was routed";
+        if let Err(rejection) = event.check() {
+            routes.skip(&event);
+            return Err(rejection);
+        }
         match event {
-            Event::Offer(offer) => self.accept_offer(offer, route.expect("each trip was routed"), event_time),
+            Event::Offer(offer) => {
+                self.accept_offer(offer, routes.of_offers.next().expect(WAS_ROUTED), event_time)
+            }
             Event::Request(request) => {
-                self.accept_request(request, route.expect("each trip was routed"), event_time)
+                self.accept_request(request, routes.of_requests.next().expect(WAS_ROUTED), event_time)
             }
             Event::CancelOffer(id) => self.cancel_offer(id, event_time),
             Event::CancelRequest(id) => self.cancel_request(id, event_time),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 
 use super::{Market, Rules, RulesError};
 use crate::matching::{Stats, Urgency};
@@ -38,18 +38,33 @@ pub fn match_batch(
     trips: impl IntoIterator<Item = Event>,
     now: Option<Timestamp>,
 ) -> Result<Batch, RulesError> {
-    Ok(Market::new(network, rules)?.match_all(trips, now))
+    let mut market = Market::new(network, rules)?;
+    let trips: Vec<_> = trips.into_iter().collect();
+    let offers = trips.iter().filter(|trip| matches!(trip, Event::Offer(_))).count();
+    market.reserve(offers, trips.len() - offers);
+    Ok(market.match_all(trips.into_iter(), now))
 }
 
 impl Market {
+    /// Makes room for so many more trips.
+    pub(crate) fn reserve(&mut self, offers: usize, requests: usize) {
+        self.trips.offers.reserve(offers);
+        self.trips.pool.reserve_cars(offers);
+        self.trips.requests.reserve(requests);
+    }
+
     pub(crate) fn match_all(
         &mut self,
-        trips: impl IntoIterator<Item = Event>,
+        trips: impl Iterator<Item = Event> + Send,
         now: Option<Timestamp>,
     ) -> Batch {
-        let now = now.unwrap_or(Timestamp::MIN);
+        // From outside the pool, each parallel step would first have to wake its threads, and then be woken.
+        rayon::scope(|_| self.match_all_at(trips, now.unwrap_or(Timestamp::MIN)))
+    }
+
+    fn match_all_at(&mut self, trips: impl Iterator<Item = Event> + Send, now: Timestamp) -> Batch {
         let start = Instant::now();
-        let applied = self.apply(now, trips.into_iter().map(|trip| (now, trip)));
+        let applied = self.apply_stamped(now, trips.map(|trip| (now.into(), trip)));
         let snap_time = start.elapsed();
 
         // No window follows this one, so it is every pair's last chance, and every request then expires.
@@ -66,7 +81,7 @@ impl Market {
             stats,
             ..Batch::default()
         };
-        batch.keep_last_outcomes(applied.outcomes.into_iter().chain(self.outbox.take()));
+        batch.keep_last_outcomes(applied.outcomes, self.outbox.take());
         batch.renumber();
         batch
     }
@@ -74,24 +89,28 @@ impl Market {
 
 impl Batch {
     /// A request that was given twice may have two outcomes, and only that of its last version counts.
-    fn keep_last_outcomes(&mut self, outcomes: impl DoubleEndedIterator<Item = Outcome>) {
-        let mut decided = HashSet::default();
-        for outcome in outcomes.rev() {
+    fn keep_last_outcomes(&mut self, of_intake: Vec<Outcome>, of_window: Vec<Outcome>) {
+        let mut refused_at_intake = HashMap::default();
+        for outcome in of_intake {
+            if let Outcome::UnmatchedRider(rider) = outcome {
+                refused_at_intake.insert(rider.request_id.clone(), rider);
+            }
+        }
+        self.assignments.reserve(of_window.len() / 2);
+        for outcome in of_window {
             match outcome {
                 Outcome::Assignment(assignment) => {
-                    decided.insert(assignment.request_id.clone());
+                    refused_at_intake.remove(&assignment.request_id);
                     self.assignments.push(*assignment);
                 }
                 Outcome::UnmatchedRider(rider) => {
-                    let is_last = decided.insert(rider.request_id.clone());
-                    if is_last {
-                        self.unmatched.push(rider);
-                    }
+                    refused_at_intake.remove(&rider.request_id);
+                    self.unmatched.push(rider);
                 }
                 Outcome::DriverRemoval(_) => {}
             }
         }
-        self.assignments.reverse();
+        self.unmatched.extend(refused_at_intake.into_values());
     }
 
     /// Numbers the outcomes anew, so that the order of the input leaves no trace.

@@ -2,12 +2,29 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::Market;
 use super::apply::EventTime;
 use super::itinerary::{Booking, Itinerary, assignment_id};
 use super::lifecycle::{OfferState, RequestState};
 use crate::matching::{Car, Group, Plan, Seat};
-use crate::model::{Id, Offer, RemovalReason, Timestamp, WithdrawalCause};
+use crate::model::{Assignment, Id, Offer, RemovalReason, Timestamp, WithdrawalCause};
+
+/// A car and its first rider are fetched into the cache this many groups before they are booked.
+const LOOK_AHEAD: usize = 4;
+
+/// All that booking a group comes to. It is worked out before anything changes, so all cores can share the work.
+struct Draft {
+    offer_id: Id,
+    new_riders: Vec<Id>,
+    /// For the new riders, and anyone whose times move.
+    #[expect(clippy::vec_box, reason = "outcomes are boxed, and here all cores can do the boxing")]
+    assignments: Vec<Box<Assignment>>,
+    state: OfferState,
+    /// None if it is full.
+    car: Option<Arc<Car>>,
+}
 
 impl Market {
     /// Books every match of a plan.
@@ -16,38 +33,57 @@ impl Market {
             self.trips.requests.edit(&request_id).evidence = evidence;
         }
 
-        for group in plan.groups {
-            self.book(group, now);
+        let mut first_numbers = Vec::with_capacity(plan.groups.len());
+        for group in &plan.groups {
+            first_numbers.push(self.matches_made + 1);
+            self.matches_made += group.seats.len() as u64;
+        }
+        let slots: Vec<_> = plan.groups.iter().map(|group| (group.car_slot, group.seats[0].rider)).collect();
+        let numbered = plan.groups.into_par_iter().zip(first_numbers).with_min_len(128);
+        let drafts: Vec<_> =
+            numbered.map(|(group, first_number)| self.draft(group, first_number, now)).collect();
+        self.trips.reserve_bookings(drafts.len());
+        for (at, draft) in drafts.into_iter().enumerate() {
+            if let Some(&(car, rider)) = slots.get(at + LOOK_AHEAD) {
+                self.trips.pool.prefetch(car, rider);
+            }
+            self.book(draft);
         }
     }
 
-    /// Books a car's new riders, and tells them and anyone whose times move.
-    fn book(&mut self, group: Group, now: Timestamp) {
-        let offer = group.car.offer.clone();
-        let before = self.trips.offer(&offer.id).state().itinerary().cloned().unwrap_or_default();
-        let bookings: Vec<_> = group.seats.iter().map(|seat| self.new_booking(seat, &offer)).collect();
-        for booking in &bookings {
-            self.trips.move_request(&booking.request.id, RequestState::Booked(offer.id.clone()), None);
-        }
-        let mut after = before.clone();
+    /// The group's matches are numbered from `first_number` on.
+    fn draft(&self, group: Group, first_number: u64, now: Timestamp) -> Draft {
+        let offer = &group.car.offer;
+        let no_riders = Itinerary::default();
+        let before = self.trips.offer(&offer.id).state().itinerary().unwrap_or(&no_riders);
+        let seats = group.seats.iter().zip(first_number..);
+        let bookings: Vec<_> = seats.map(|(seat, number)| self.new_booking(seat, number, offer)).collect();
+        let new_riders = bookings.iter().map(|booking| booking.request.id.clone()).collect();
+        let mut after = Box::new(before.clone());
         after.add(&group, bookings);
-        self.tell_updates(&offer, &before, &after, now);
-        if group.car.free_seats == 0 {
-            self.move_offer_and_notify(
-                &offer.id,
-                OfferState::Closed(Box::new(after), RemovalReason::Matched),
-                None,
-            );
-        } else {
-            self.move_offer_and_notify(&offer.id, OfferState::Sharing(Box::new(after)), Some(group.car));
-        }
+        let assignments = updates(offer, before, &after, now).map(Box::new).collect();
+        let offer_id = offer.id.clone();
+        let (state, car) = match group.car.free_seats {
+            0 => (OfferState::Closed(after, RemovalReason::Matched), None),
+            _ => (OfferState::Sharing(after), Some(Arc::new(group.car))),
+        };
+        Draft { offer_id, new_riders, assignments, state, car }
     }
 
-    fn new_booking(&mut self, seat: &Seat, offer: &Offer) -> Booking {
-        self.matches_made += 1;
+    fn book(&mut self, Draft { offer_id, new_riders, assignments, state, car }: Draft) {
+        for request_id in &new_riders {
+            self.trips.move_request(request_id, RequestState::Booked(offer_id.clone()), None);
+        }
+        for assignment in assignments {
+            self.outbox.assigned(assignment);
+        }
+        self.move_offer_and_notify(&offer_id, state, car);
+    }
+
+    fn new_booking(&self, seat: &Seat, number: u64, offer: &Offer) -> Booking {
         let request = self.trips.pool.rider(seat.rider).request.clone();
         Booking {
-            id: assignment_id(&self.rules.region, self.matches_made, &request, offer),
+            id: assignment_id(&self.rules.region, number, &request, offer),
             request,
             ride: seat.ride,
             detour: seat.detour,
@@ -86,8 +122,7 @@ impl Market {
         }
     }
 
-    /// Sends `assigned` to each rider who is new in `after` or whose promise has moved, unless their ride
-    /// was done by `now`.
+    /// Sends the [`updates`] that a change of itinerary calls for.
     pub(super) fn tell_updates(
         &mut self,
         offer: &Offer,
@@ -95,17 +130,8 @@ impl Market {
         after: &Itinerary,
         now: Timestamp,
     ) {
-        for request_id in after.riders() {
-            let was_booked = before.booking(request_id).is_some();
-            if was_booked {
-                let is_done = before.dropoff(request_id).time <= now;
-                if is_done || before.promise(request_id) == after.promise(request_id) {
-                    continue;
-                }
-            }
-            let mut assignment = after.assignment(request_id, offer);
-            assignment.moved = was_booked;
-            self.outbox.assigned(assignment);
+        for assignment in updates(offer, before, after, now) {
+            self.outbox.assigned(Box::new(assignment));
         }
     }
 
@@ -145,7 +171,7 @@ impl Market {
             Some(reason) if is_empty => OfferState::Removed(reason),
             Some(reason) => OfferState::Closed(Box::new(itinerary), reason),
         };
-        self.move_offer_and_notify(&offer.id, next, car);
+        self.move_offer_and_notify(&offer.id, next, car.map(Arc::new));
     }
 
     /// The offer's car with the itinerary's stops. None if a new map has no route for it.
@@ -153,4 +179,24 @@ impl Market {
         let journey = self.network.journey(offer.origin, offer.destination).ok()?;
         itinerary.route(&Car::new(offer.clone(), journey), &self.network)
     }
+}
+
+/// An assignment for each rider who is new in `after` or whose promise has moved, unless their ride was done
+/// by `now`.
+fn updates(
+    offer: &Offer,
+    before: &Itinerary,
+    after: &Itinerary,
+    now: Timestamp,
+) -> impl Iterator<Item = Assignment> {
+    after.riders().filter_map(move |request_id| {
+        let was_booked = before.booking(request_id).is_some();
+        if was_booked {
+            let is_done = before.dropoff(request_id).time <= now;
+            if is_done || before.promise(request_id) == after.promise(request_id) {
+                return None;
+            }
+        }
+        Some(Assignment { moved: was_booked, ..after.assignment(request_id, offer) })
+    })
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Market;
 use super::admission::{cancellation, check_not_past, ride_has_begun};
-use super::apply::{Effect, EventTime, Routed};
+use super::apply::{Effect, EventTime, RoutedCar};
 use super::itinerary::Itinerary;
 use super::lifecycle::{OfferState, RequestState};
 use super::trips::OfferEntry;
@@ -16,25 +16,26 @@ impl Market {
     pub(super) fn accept_offer(
         &mut self,
         offer: Arc<Offer>,
-        route: Routed,
+        car: RoutedCar,
         event_time: EventTime,
     ) -> Result<Effect, Rejection> {
         let sent = event_time.stamp.sent;
-        let mut version = Version {
-            trip: Some(offer.clone()),
-            stamp: event_time.stamp,
+        let version_of = |offer: Arc<Offer>| Version {
             keep_until: offer.latest_arrival + RETENTION,
+            trip: Some(offer),
+            stamp: event_time.stamp,
         };
         let Some(entry) = self.trips.offers.get(&offer.id) else {
             check_not_past(offer.last_departure_field(), sent)?;
             self.check_dates(offer.arrival_field(), sent)?;
             self.check_room()?;
             let id = offer.id.clone();
-            let car = Car::new(offer, route?);
-            self.trips.add_offer(id, OfferEntry::new(Versions::new(version), OfferState::Open), Some(car));
+            let entry = OfferEntry::new(Versions::new(version_of(offer)), OfferState::Open);
+            self.trips.add_offer(id, entry, Some(car?));
             return Ok(Effect::Other);
         };
 
+        let mut version = version_of(offer.clone());
         let verdict = entry.versions.judge(&version);
         if verdict != Verdict::Latest {
             // A version that could never be admitted is no reason to remember the id any longer.
@@ -48,7 +49,7 @@ impl Market {
             OfferState::Left(_) => return Err(ride_has_begun("offer_id")),
             OfferState::Sharing(itinerary) | OfferState::Closed(itinerary, _) => {
                 let itinerary = Itinerary::clone(itinerary);
-                self.change_offer_with_riders(offer, version, route, &itinerary, event_time)?;
+                self.change_offer_with_riders(offer, version, car, &itinerary, event_time)?;
             }
             state @ (OfferState::Unheard | OfferState::Open | OfferState::Removed(_)) => {
                 check_not_past(offer.last_departure_field(), sent)?;
@@ -56,7 +57,7 @@ impl Market {
                 if *state != OfferState::Open {
                     self.check_room()?;
                 }
-                let car = Car::new(offer.clone(), route?);
+                let car = car?;
                 self.trips.offers.edit(&offer.id).versions.replace(version);
                 self.move_offer_and_notify(&offer.id, OfferState::Open, Some(car));
             }
@@ -69,7 +70,7 @@ impl Market {
         &mut self,
         offer: Arc<Offer>,
         version: Version<Offer>,
-        route: Routed,
+        car: RoutedCar,
         before: &Itinerary,
         event_time: EventTime,
     ) -> Result<(), Rejection> {
@@ -83,11 +84,7 @@ impl Market {
         }
         self.check_dates(offer.arrival_field(), event_time.stamp.sent)?;
         let previous = self.trips.offer(&offer.id).offer().clone();
-        let after = self.refit(before, event_time).with_changed_offer(
-            before,
-            &previous,
-            &Car::new(offer.clone(), route?),
-        );
+        let after = self.refit(before, event_time).with_changed_offer(before, &previous, &*car?);
         if before.first_pickup() <= as_of && after != *before {
             return Err(ride_has_begun("offer_id"));
         }
@@ -158,7 +155,7 @@ impl Market {
     }
 
     /// Changes an offer's state, and tells notifiers if that removes the driver or frees them.
-    pub(super) fn move_offer_and_notify(&mut self, id: &Id, next: OfferState, car: Option<Car>) {
+    pub(super) fn move_offer_and_notify(&mut self, id: &Id, next: OfferState, car: Option<Arc<Car>>) {
         let removal = next.removal();
         let previous = self.trips.move_offer(id, next, car);
         self.outbox.removal_changed(id, previous.removal(), removal);

@@ -17,19 +17,19 @@ impl Outbox {
         std::mem::take(&mut self.outcomes)
     }
 
-    pub fn assigned(&mut self, mut assignment: Assignment) {
+    pub fn assigned(&mut self, mut assignment: Box<Assignment>) {
         assignment.sequence = self.next_sequence();
-        self.outcomes.push(Outcome::Assignment(Box::new(assignment)));
+        self.outcomes.push(Outcome::Assignment(assignment));
     }
 
     /// `assignment` is what the rider was last told, and `stops` are those that the car still makes.
     pub fn withdrawn(&mut self, assignment: Assignment, cause: WithdrawalCause, stops: Vec<Stop>) {
-        self.assigned(Assignment {
+        self.assigned(Box::new(Assignment {
             status: AssignmentStatus::Withdrawn,
             cause: Some(cause),
             stops,
             ..assignment
-        });
+        }));
     }
 
     /// Tells how a driver's removal differs after a change of state, if it does.

@@ -144,8 +144,13 @@ impl Trips {
         (entry.offer(), entry.state.itinerary().expect("a booked request is in its offer's itinerary"))
     }
 
+    /// Makes room for so many more bookings.
+    pub fn reserve_bookings(&mut self, additional: usize) {
+        self.request_of_assignment.reserve(additional);
+    }
+
     /// `car` goes into the pool.
-    pub fn add_offer(&mut self, id: Id, mut entry: OfferEntry, car: Option<Car>) {
+    pub fn add_offer(&mut self, id: Id, mut entry: OfferEntry, car: Option<Arc<Car>>) {
         self.unheard += usize::from(entry.state == OfferState::Unheard);
         index_bookings(&mut self.request_of_assignment, &entry.state);
         entry.slot = car.map(|car| self.pool.add_car(car));
@@ -160,7 +165,7 @@ impl Trips {
     }
 
     /// Changes an offer's state, and returns the previous one. `car` replaces what the pool had of it.
-    pub fn move_offer(&mut self, id: &Id, next: OfferState, car: Option<Car>) -> OfferState {
+    pub fn move_offer(&mut self, id: &Id, next: OfferState, car: Option<Arc<Car>>) -> OfferState {
         let entry = self.offers.edit(id);
         assert!(entry.state.may_become(&next), "an offer makes only the transitions of its lifecycle");
         assert!(car.is_none() || next.takes_riders(), "only an offer that takes riders is matched");
@@ -227,7 +232,7 @@ impl Trips {
                 car = car.and_then(|empty| itinerary.route(&empty, network));
             }
             unrouted += usize::from(car.is_none());
-            entry.slot = car.map(|car| self.pool.add_car(car));
+            entry.slot = car.map(|car| self.pool.add_car(Arc::new(car)));
         }
         unrouted
     }

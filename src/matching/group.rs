@@ -1,5 +1,7 @@
 //! The riders whom one window adds to one car, and how they share the detour that they add together.
 
+use foldhash::{HashSet, HashSetExt};
+
 use super::car::PlannedStop;
 use super::rider::walk_penalty;
 use super::round::Contender;
@@ -136,6 +138,13 @@ impl Group {
         let timetable = car.earliest_timetable(context.terms)?;
         car.closes_at = timetable.departure;
         Some(Self { car_slot, car, timetable, seats, _checked: () })
+    }
+
+    /// The riders whom some groups seat.
+    pub(super) fn riders_of(groups: &[Self]) -> HashSet<RiderSlot> {
+        let mut riders = HashSet::with_capacity(groups.len());
+        riders.extend(groups.iter().flat_map(|group| &group.seats).map(|seat| seat.rider));
+        riders
     }
 
     /// The group's part of the window's objective, in decimetres. Less is better.

@@ -5,7 +5,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
 
 use super::fleet::Fleet;
 use super::index::Occupancy;
@@ -76,7 +78,8 @@ pub(crate) struct FleetCopy {
     network: Arc<Network>,
     pace: Pace,
     fleet: Fleet,
-    by_offer: HashMap<Id, CopiedCar>,
+    /// Its hash table is small, so adding a car seldom misses the cache.
+    by_offer: IndexMap<Id, CopiedCar, RandomState>,
     has_unindexed_changes: bool,
     /// Since the indexes were last updated.
     removed_cars: usize,
@@ -93,7 +96,7 @@ impl FleetCopy {
             network,
             pace,
             fleet: Fleet::default(),
-            by_offer: HashMap::default(),
+            by_offer: IndexMap::default(),
             has_unindexed_changes: false,
             removed_cars: 0,
         }
@@ -116,13 +119,16 @@ impl FleetCopy {
             self.has_unindexed_changes = true;
         }
         for (offer_id, free) in changes {
-            if let Some(old) = self.by_offer.remove(offer_id) {
+            let replaced = match free.clone() {
+                Some(FreeCar { car, last_departure }) => {
+                    let slot = self.fleet.add(car);
+                    self.by_offer.insert(offer_id.clone(), CopiedCar { slot, last_departure })
+                }
+                None => self.by_offer.swap_remove(offer_id),
+            };
+            if let Some(old) = replaced {
                 self.fleet.remove(old.slot);
                 self.removed_cars += 1;
-            }
-            if let Some(FreeCar { car, last_departure }) = free.clone() {
-                let slot = self.fleet.add(car);
-                self.by_offer.insert(offer_id.clone(), CopiedCar { slot, last_departure });
             }
         }
         self.has_unindexed_changes |= !changes.is_empty();

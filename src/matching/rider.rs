@@ -125,15 +125,26 @@ impl Rider {
         if self.suits_every_car {
             return true;
         }
+        // Most pairs have no conditions, which spares fetching the offer.
+        let are_both_unconditional = self.is_unconditional() && !car.has_requirements;
+        let are_conditions_met =
+            || car.welcomes(&self.request.traveller) && !self.declined.contains(&car.offer.id);
+        self.has_room_in(car.free_seats) && (are_both_unconditional || are_conditions_met())
+    }
+
+    /// Whether the rider suits every car that has room and requires nothing.
+    #[inline]
+    pub(super) fn is_unconditional(&self) -> bool {
         let traveller = &self.request.traveller;
-        // Most pairs have no such conditions, which spares fetching the offer.
-        let is_unconditional = traveller.user_id.is_none()
+        traveller.user_id.is_none()
             && traveller.requires.is_empty()
             && traveller.avoids.is_empty()
-            && !car.has_requirements;
-        self.request.seats <= car.free_seats
-            && (is_unconditional || car.welcomes(traveller))
-            && self.declined.iter().all(|offer| *offer != car.offer.id)
+            && self.declined.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn has_room_in(&self, free_seats: u8) -> bool {
+        self.suits_every_car || self.request.seats <= free_seats
     }
 }
 

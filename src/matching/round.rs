@@ -1,5 +1,8 @@
 //! One round: the best assignment of one more rider to each car.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use rayon::prelude::*;
 
 use super::assign::{Entry, Table, assign};
@@ -73,13 +76,17 @@ pub(super) fn best_matches<'c>(
 
 /// The cars that are in some pair.
 fn paired_cars(context: SearchContext, contenders: &[Contender]) -> Vec<CarSlot> {
-    let mut is_paired = vec![false; context.cars.span()];
-    for contender in contenders {
+    let is_paired: Vec<_> = (0..context.cars.span()).map(|_| AtomicBool::new(false)).collect();
+    contenders.par_iter().with_min_len(256).for_each(|contender| {
         for pair in contender.pairs {
-            is_paired[pair.car.index()] = true;
+            // Writing only once keeps the cores from taking each other's cache lines.
+            let flag = &is_paired[pair.car.index()];
+            if !flag.load(Relaxed) {
+                flag.store(true, Relaxed);
+            }
         }
-    }
-    (0..is_paired.len()).filter(|&index| is_paired[index]).map(CarSlot::from_index).collect()
+    });
+    (0..is_paired.len()).filter(|&index| is_paired[index].load(Relaxed)).map(CarSlot::from_index).collect()
 }
 
 fn table_of_costs(context: SearchContext, rows: &[Contender], columns: &[CarSlot]) -> Table {

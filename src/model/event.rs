@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Offer, Point, Rejection, Request, Timestamp};
+use super::{Id, Offer, Rejection, Request, Timestamp, Traveller};
 
 /// Something that happened in a region.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,11 +52,11 @@ impl RoadCondition {
 }
 
 impl Event {
-    /// The origin and the destination, if it is a trip.
-    pub(crate) fn ends(&self) -> Option<[Point; 2]> {
+    /// Who travels, if it is a trip.
+    pub(crate) fn traveller(&self) -> Option<&Traveller> {
         match self {
-            Self::Offer(offer) => Some(offer.ends()),
-            Self::Request(request) => Some(request.ends()),
+            Self::Offer(offer) => Some(&offer.traveller),
+            Self::Request(request) => Some(&request.traveller),
             _ => None,
         }
     }

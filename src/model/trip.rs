@@ -97,16 +97,9 @@ impl Traveller {
         if let Some(user_id) = &self.user_id {
             check_name("user_id", user_id)?;
         }
-        for (field, tags) in [("tags", &self.tags), ("requires", &self.requires), ("avoids", &self.avoids)] {
-            if tags.len() > MAX_TAGS {
-                let message = format!("{field} has {} entries; the limit is {MAX_TAGS}", tags.len());
-                return Err(RejectionCode::TooLarge.because(message));
-            }
-            for tag in tags {
-                check_name(field, tag)?;
-            }
-        }
-        Ok(())
+        check_list("tags", &self.tags)?;
+        check_list("requires", &self.requires)?;
+        check_list("avoids", &self.avoids)
     }
 }
 
@@ -318,6 +311,15 @@ pub(crate) fn check_name(field: &str, name: &str) -> Result<(), Rejection> {
         bytes => Err(RejectionCode::TooLarge
             .because(format!("{field} is {bytes} bytes long; the limit is {MAX_NAME_BYTES}"))),
     }
+}
+
+#[inline]
+fn check_list(field: &str, names: &[Id]) -> Result<(), Rejection> {
+    if names.len() > MAX_TAGS {
+        let message = format!("{field} has {} entries; the limit is {MAX_TAGS}", names.len());
+        return Err(RejectionCode::TooLarge.because(message));
+    }
+    names.iter().try_for_each(|name| check_name(field, name))
 }
 
 fn check_span(start: TimeField, end: TimeField) -> Result<(), Rejection> {

@@ -23,7 +23,7 @@
 //! | A lower bound from landmarks | [`Network::landmark_distances`], [`Network::lower_bound`] |
 //! | The routes via transit nodes between one place and many | [`TransitTargets`], [`TransitQuery`] |
 //! | Whether such a route may not be the best | [`LocalityFilter`] |
-//! | The best routes between one place and many, each up to a limit | [`Router::one_to_many`], [`Targets`] |
+//! | The best routes between one place and many, each up to a limit | [`Router::one_to_many`], [`Target`] |
 //! | The best route between two places | [`Router::route`], [`Router::between`] |
 
 mod cost;
@@ -54,6 +54,6 @@ pub use options::{CostModel, NetworkError, NetworkOptions};
 pub(crate) use pace::{DrivingTime, Pace};
 #[cfg(feature = "experiments")]
 pub(crate) use routing::Dijkstra;
-pub(crate) use routing::{CostBounds, Router, Targets, Tracer};
-pub(crate) use snapping::{Journey, Place};
+pub(crate) use routing::{CostBounds, Router, Target, Tracer};
+pub(crate) use snapping::{Journey, Place, RouteEnd};
 pub(crate) use transit::{LocalityFilter, TransitQuery, TransitTargets};

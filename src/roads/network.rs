@@ -10,7 +10,7 @@ use super::index::{
 };
 use super::map::{Coord, Direction, RoadClass, RoadMap};
 use super::routing::Scratch;
-use super::snapping::{Place, SnapGrid, Spot};
+use super::snapping::{Place, RouteEnd, SnapGrid, Spot};
 use super::storage::{cache, index_file};
 use super::transit::Transit;
 use super::walking::WalkingGraph;
@@ -110,6 +110,7 @@ impl Network {
     }
 
     /// A place's decimetres east and north in the network's plane, which [`LineScale`] measures in.
+    #[inline]
     pub(crate) fn position(&self, place: &Place) -> [f32; 2] {
         self.map.plane.position(place.coord)
     }
@@ -125,16 +126,22 @@ impl Network {
         self.line_scale
     }
 
-    /// Starts loading what [`Self::landmark_distances`] will read first.
-    pub(crate) fn prefetch_landmark_distances(&self, place: &Place) {
-        match place.spot {
+    /// Starts loading what [`Self::landmark_distances_at`] will read first.
+    #[inline]
+    pub(crate) fn prefetch_landmark_distances(&self, end: &RouteEnd) {
+        match end.spot {
             Spot::Junction(junction) => prefetch(&self.landmarks.by_junction[junction as usize]),
             along => along.prefetch(&self.map),
         }
     }
 
     pub(crate) fn landmark_distances(&self, place: &Place) -> LandmarkDistances {
-        self.landmarks.distances(&self.map, place)
+        self.landmarks.distances(&self.map, place.spot)
+    }
+
+    #[inline]
+    pub(crate) fn landmark_distances_at(&self, end: &RouteEnd) -> LandmarkDistances {
+        self.landmarks.distances(&self.map, end.spot)
     }
 
     /// No route between two places, either way, has less weight or less length than this.

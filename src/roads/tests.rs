@@ -121,48 +121,20 @@ fn a_folded_table_equals_dijkstra_wherever_it_answers() {
     check(200, (any_network(), any_points()), |(network, points)| {
         let network = network.build();
         // With so few entries, most hubs are minor and many share one.
-        let Some(mut table) = routing::FoldedTable::<8>::new(&network) else { return };
+        let tables = Vectors::available()
+            .into_iter()
+            .filter_map(|vectors| routing::FoldedTable::<8>::new(&network, vectors));
         let oracle = Oracle::new(&network);
-        for (from, to) in pairs(&places_on(&network, &points)) {
-            let cost = table.route(from, to);
-            assert!(cost.is_none() || cost == oracle.cost(from, to));
-            answered.add(cost.is_some());
-            passed_on.add(cost.is_none());
+        for mut table in tables {
+            for (from, to) in pairs(&places_on(&network, &points)) {
+                let cost = table.route(from, to);
+                assert!(cost.is_none() || cost == oracle.cost(from, to));
+                answered.add(cost.is_some());
+                passed_on.add(cost.is_none());
+            }
         }
     });
     assert!(answered.get() > 500 && passed_on.get() > 500, "{answered:?} {passed_on:?}");
-}
-
-/// One target of a one-to-many query. Its answer is None if the route is over the limit.
-struct Target {
-    place: Place,
-    via_transit: Cost,
-    max_weight: u32,
-    answers: Vec<Option<Cost>>,
-}
-
-impl Targets for Vec<Target> {
-    fn count(&self) -> usize {
-        self.len()
-    }
-
-    fn prefetch(&self, _: usize) {}
-
-    fn place(&self, target: usize) -> &Place {
-        &self[target].place
-    }
-
-    fn bounds(&self, target: usize) -> CostBounds {
-        CostBounds { lower: Cost::ZERO, via_transit: self[target].via_transit }
-    }
-
-    fn max_weight(&self, target: usize) -> u32 {
-        self[target].max_weight
-    }
-
-    fn set_cost(&mut self, target: usize, cost: Cost, is_over_limit: bool) {
-        self[target].answers.push((!is_over_limit).then_some(cost));
-    }
 }
 
 #[test]
@@ -183,13 +155,17 @@ fn one_to_many_is_exact_up_to_its_limit() {
                     let via_transit = via_transit(&network, direction, source, &place);
                     let weight = best.map_or(Cost::MAX_WEIGHT - 1, |best| best.weight);
                     for max_weight in [weight, weight.saturating_sub(1)] {
-                        targets.push(Target { place, via_transit, max_weight, answers: Vec::new() });
+                        targets.push(Target {
+                            end: place.end(direction.opposite()),
+                            max_weight,
+                            cost: via_transit,
+                        });
                         expected.push(best.filter(|best| best.weight <= max_weight));
                     }
                 }
                 router.one_to_many(direction, source, &mut targets);
                 for (target, expected) in targets.iter().zip(expected) {
-                    assert_eq!(target.answers, [expected]);
+                    assert_eq!((target.cost.weight <= target.max_weight).then_some(target.cost), expected);
                     within.add(expected.is_some());
                     over.add(expected.is_none());
                 }
@@ -212,7 +188,8 @@ fn transit_nodes_give_the_best_route_unless_it_may_be_local() {
         let mut query = TransitQuery::new(Vectors::best());
         for direction in Direction::BOTH {
             let Some(mut targets) = TransitTargets::new(&network, direction, places.len()) else { return };
-            targets.extend(places.iter());
+            let ends: Vec<_> = places.iter().map(|place| place.end(direction.opposite())).collect();
+            targets.extend(ends.iter());
             with_many_access_nodes.add(targets.lines_beyond_the_first() as u64);
             for source in &places {
                 // With one target at a time, the source's costs to the transit nodes are computed bit by bit.
@@ -326,6 +303,30 @@ fn snapping_equals_trying_every_road() {
         }
     });
     assert!(on_map.get() > 300 && off_map.get() > 300, "{on_map:?} {off_map:?}");
+}
+
+#[test]
+fn trips_that_are_snapped_and_routed_together_equal_those_taken_one_by_one() {
+    let routed = Tally::default();
+    let refused = Tally::default();
+    check(40, (any_network(), vec([any_point(), any_point()], 0..300)), |(network, trips)| {
+        let network = network.build();
+        let mut trips: Vec<_> =
+            trips.iter().map(|ends| ends.each_ref().map(|end| end.on(&network))).collect();
+        for trip in trips.iter_mut().step_by(50) {
+            trip[1] = Point::new(91.0, 0.0);
+        }
+        let oracle = Oracle::new(&network);
+        for (&[origin, destination], journey) in trips.iter().zip(network.journeys(&trips)) {
+            let cost = oracle.between(origin, destination).filter(|cost| cost.length > 0);
+            let expected = cost.map(|cost| (network.snap(origin), network.snap(destination), cost));
+            let found = journey.ok().map(|found| (Some(found.origin), Some(found.destination), found.cost));
+            assert_eq!(found, expected);
+            routed.add(found.is_some());
+            refused.add(found.is_none());
+        }
+    });
+    assert!(routed.get() > 2000 && refused.get() > 100, "{routed:?} {refused:?}");
 }
 
 #[test]

@@ -107,11 +107,29 @@ pub(crate) fn split<'t>(row: &'t str, separator: u8, cells: &mut Vec<Cow<'t, str
 }
 
 /// The text before the first separator and, if there is one, the text after it.
+#[inline]
 fn cut_at(text: &str, separator: u8) -> (&str, Option<&str>) {
-    match text.bytes().position(|byte| byte == separator) {
+    match find_byte(text.as_bytes(), separator) {
         Some(at) => (&text[..at], Some(&text[at + 1..])),
         None => (text, None),
     }
+}
+
+/// Looks at eight bytes at a time. Cells are too short for a call to `memchr` to pay.
+#[inline]
+pub(super) fn find_byte(bytes: &[u8], wanted: u8) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let (words, rest) = bytes.as_chunks();
+    for (number, &word) in words.iter().enumerate() {
+        let zero_where_wanted = u64::from_le_bytes(word) ^ (ONES * u64::from(wanted));
+        // The first byte that is zero is the first whose top bit the subtraction turns on.
+        let marks = zero_where_wanted.wrapping_sub(ONES) & !zero_where_wanted & (ONES << 7);
+        if marks != 0 {
+            return Some(8 * number + marks.trailing_zeros() as usize / 8);
+        }
+    }
+    let in_rest = rest.iter().position(|&byte| byte == wanted)?;
+    Some(8 * words.len() + in_rest)
 }
 
 /// Drops spaces, the NULs of fixed-width exports, and the invisible characters that pasted text brings along.

@@ -61,15 +61,17 @@ pub(super) fn short_decimal(text: &str) -> Option<f64> {
         return None;
     }
     let mut digits = 0_i64;
-    let mut decimals = None;
-    for (at, &byte) in unsigned.iter().enumerate() {
-        match byte {
-            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
-            b'.' if decimals.is_none() => decimals = Some(unsigned.len() - at - 1),
-            _ => return None,
-        }
-    }
-    let size = digits as f64 / POWERS_OF_TEN[decimals.unwrap_or(0)];
+    let mut take_digits = |bytes: &[u8]| {
+        let values = bytes.iter().map(|byte| byte.wrapping_sub(b'0')).take_while(|&value| value < 10);
+        values.inspect(|&value| digits = 10 * digits + i64::from(value)).count()
+    };
+    let whole_digits = take_digits(unsigned);
+    let decimals = match &unsigned[whole_digits..] {
+        [] => 0,
+        [b'.', fraction @ ..] if take_digits(fraction) == fraction.len() => fraction.len(),
+        _ => return None,
+    };
+    let size = digits as f64 / POWERS_OF_TEN[decimals];
     Some(if unsigned.len() < text.len() { -size } else { size })
 }
 

@@ -348,3 +348,12 @@ fn the_quick_reading_of_a_number_equals_the_full_one() {
     });
     assert!((5000..15_000).contains(&read_quickly.get()), "{read_quickly:?}");
 }
+
+#[test]
+fn the_quick_search_for_a_byte_equals_the_plain_one() {
+    // The neighbours of the comma, and the bytes with the top bit set, are those that could be taken for it.
+    let byte = prop_oneof![9 => select(b"+-\x00\x01\x80\xac\xff".as_slice()), 1 => Just(b',')];
+    check(5000, vec(byte, 0..30), |bytes| {
+        assert_eq!(cells::find_byte(&bytes, b','), bytes.iter().position(|&byte| byte == b','));
+    });
+}

@@ -15,6 +15,8 @@ use crate::text::{Alias, Table};
 /// How R, databases and spreadsheets write a value that is not there.
 pub(super) const ABSENT: [&str; 7] = ["NA", "N/A", "#N/A", "NULL", "null", "NaN", "\\N"];
 
+const NAME_LENGTHS: usize = 32;
+
 /// What a record was read from.
 #[derive(Clone, Copy)]
 pub(super) enum Original<'o> {
@@ -36,8 +38,9 @@ pub(crate) struct Column {
 /// What a table's header says about its rows.
 pub(super) struct TableLayout {
     titles: Vec<Title>,
-    /// Only the fields that have a column.
-    fields: Vec<FieldColumn>,
+    /// Only the fields that have a column. They are kept by the length of their name, which the compiler knows
+    /// wherever a field is read, so a row's look-up seldom compares more than one name.
+    fields: [Vec<FieldColumn>; NAME_LENGTHS],
 }
 
 struct FieldColumn {
@@ -48,10 +51,14 @@ struct FieldColumn {
 
 impl TableLayout {
     pub fn new(table: &Table, names: &FieldNames) -> Self {
-        let mut fields = Vec::new();
+        let mut fields = [const { Vec::new() }; NAME_LENGTHS];
         for (index, &name) in names.all.iter().enumerate() {
             if let Some(column) = table.column(index) {
-                fields.push(FieldColumn { name, column, is_required: index < names.required_count });
+                fields[name.len() % NAME_LENGTHS].push(FieldColumn {
+                    name,
+                    column,
+                    is_required: index < names.required_count,
+                });
             }
         }
         Self { titles: Title::all_of(table, &names.all), fields }
@@ -60,14 +67,14 @@ impl TableLayout {
     /// None if the field has no column, or if its cell holds no value.
     #[inline(always)]
     pub fn cell<'c>(&self, cells: &'c [Cow<str>], name: &str) -> Option<&'c str> {
-        let field = self.fields.iter().find(|field| field.name == name)?;
+        let field = self.fields[name.len() % NAME_LENGTHS].iter().find(|field| field.name == name)?;
         let cell: &str = cells.get(field.column)?;
         let has_value = !cell.is_empty() && (field.is_required || !ABSENT.contains(&cell));
         has_value.then_some(cell)
     }
 
     pub fn count_values(&self, cells: &[Cow<str>]) -> usize {
-        self.fields.iter().filter(|field| self.cell(cells, field.name).is_some()).count()
+        self.fields.iter().flatten().filter(|field| self.cell(cells, field.name).is_some()).count()
     }
 }
 

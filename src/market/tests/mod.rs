@@ -135,7 +135,7 @@ impl Town {
     }
 
     fn deliver(&mut self, minutes: f64, stamp: Stamp, event: Event) -> Vec<String> {
-        let applied = self.market.apply_stamped(minute(minutes), [(stamp, event)]);
+        let applied = self.market.apply_stamped(minute(minutes), [(stamp, event)].into_iter());
         let rejections = applied.rejections.iter();
         let rejections = rejections.map(|(_, rejection)| format!("{}: {rejection}", rejection.code.name()));
         rejections.chain(self.commit(applied.outcomes)).collect()

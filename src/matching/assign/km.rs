@@ -64,12 +64,16 @@ struct Solver<'t> {
     /// The held columns that the current search has given a distance.
     reached: Vec<u32>,
     queue: BinaryHeap<Reverse<u128>>,
+    /// The distance of the column that the search has come to.
+    radius: i64,
+    /// Further columns at just that distance. Prices make most paths tie, and these need no place in the queue.
+    ties: Vec<u32>,
     /// The entries of all rows that searches have come to, counted each time.
     entries_read: usize,
 }
 
-/// Finds the cheapest matching of a sorted table's rows that have entries, which must exist. It gives each row's column, or
-/// [`NONE`] for a row without entries. It gives up, and returns None, after `max_entries_read`.
+/// Finds the cheapest matching of a sorted table's rows that have entries, which must exist. It gives each row's
+/// column, or [`NONE`] for a row without entries. It gives up, and returns None, after `max_entries_read`.
 pub(super) fn match_every_row(table: &Table, max_entries_read: usize) -> Option<Vec<u32>> {
     let unclaimed = Claim { row: NONE, cost: 0 };
     let mut solver = Solver {
@@ -80,6 +84,8 @@ pub(super) fn match_every_row(table: &Table, max_entries_read: usize) -> Option<
         column_of: vec![NONE; table.rows()],
         reached: Vec::new(),
         queue: BinaryHeap::new(),
+        radius: 0,
+        ties: Vec::new(),
         entries_read: 0,
     };
     for row in table.rows_by_fewest_entries() {
@@ -97,27 +103,36 @@ impl Solver<'_> {
     /// Runs Dijkstra's search along alternating paths from `row` to the nearest free column.
     fn shortest_path(&mut self, row: u32) -> PathEnd {
         let mut nearest_free = PathEnd { distance: UNREACHED, column: NONE };
+        self.radius = 0;
         self.scan(row, self.table.row(row), 0, &mut nearest_free);
-        while let Some(Reverse(packed)) = self.queue.pop() {
-            let PathEnd { distance, column } = PathEnd::unpack(packed);
-            if distance >= nearest_free.distance {
-                break;
-            }
-            let held = self.columns[column as usize];
+        while let Some(column) = self.next_column()
+            && self.radius < nearest_free.distance
+        {
             let Owner { claim, entries } = self.owners[column as usize];
-            // Otherwise a shorter path has reached the column since this one was queued.
-            if distance == held.distance {
-                // By moving on, the owner no longer pays this column's cost and price.
-                self.scan(
-                    claim.row,
-                    entries,
-                    distance - held.price - i64::from(claim.cost),
-                    &mut nearest_free,
-                );
-            }
+            // By moving on, the owner no longer pays this column's cost and price.
+            let base = self.radius - self.columns[column as usize].price - i64::from(claim.cost);
+            self.scan(claim.row, entries, base, &mut nearest_free);
         }
         self.queue.clear();
+        self.ties.clear();
         nearest_free
+    }
+
+    /// Takes the nearest of the held columns that wait to be scanned, and moves the radius out to it.
+    #[inline]
+    fn next_column(&mut self) -> Option<u32> {
+        if let Some(column) = self.ties.pop() {
+            return Some(column);
+        }
+        loop {
+            let Reverse(packed) = self.queue.pop()?;
+            let PathEnd { distance, column } = PathEnd::unpack(packed);
+            // Otherwise a shorter path has reached the column since this one was queued.
+            if distance == self.columns[column as usize].distance {
+                self.radius = distance;
+                return Some(column);
+            }
+        }
     }
 
     /// Extends the search to each of a row's columns, by a path of `base` plus that column's cost and price.
@@ -149,7 +164,11 @@ impl Solver<'_> {
                 }
             }
             column.distance = distance;
-            self.queue.push(Reverse(end.pack()));
+            if distance == self.radius {
+                self.ties.push(entry.column);
+            } else {
+                self.queue.push(Reverse(end.pack()));
+            }
         }
     }
 

@@ -53,12 +53,12 @@ pub(crate) fn assign(table: Table) -> Solution {
 /// Solves a table without looking for its components, and gives each row's column.
 pub(crate) fn assign_unsplit(table: Table) -> Vec<Option<u32>> {
     let Some(CrowdedPart { has_row, has_column, transposed }) = cardinality::crowded_part(&table) else {
-        return optional(match_every_row(&table.sorted_part(|_| true)));
+        return optional(match_every_row(&table.sorted()));
     };
     // Every maximum matching gives each crowded column a crowded row, and each other row another column.
     let (row_of_crowded_column, column_of_other_row) = rayon::join(
-        || match_every_row(&transposed.sorted_part(|row| has_row[row as usize])),
-        || match_every_row(&table.sorted_part(|column| !has_column[column as usize])),
+        || match_every_row(&transposed.sorted_part(|column| has_column[column], |row| has_row[row])),
+        || match_every_row(&table.sorted_part(|row| !has_row[row], |column| !has_column[column])),
     );
     let mut columns = optional(column_of_other_row);
     for (column, row) in (0..).zip(row_of_crowded_column) {

@@ -5,11 +5,15 @@ use rayon::prelude::*;
 
 /// Stands for no row or no column.
 pub(super) const NONE: u32 = u32::MAX;
+/// Fewer entries are not worth another core.
+const MIN_PAIRS_PER_CORE: usize = if cfg!(test) { 16 } else { 50_000 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub(crate) struct Entry {
-    pub cost: u32,
+    /// It comes first in memory, so that entries sort as one little-endian word.
     pub column: u32,
+    pub cost: u32,
 }
 
 #[derive(Clone)]
@@ -69,28 +73,70 @@ impl Table {
         rows
     }
 
-    /// The entries of some columns, with each row in order of cost and then of column, as the solvers need it.
-    /// Rows and columns keep their numbers.
-    pub(super) fn sorted_part(mut self, keeps_column: impl Fn(u32) -> bool + Sync) -> Self {
-        self.rows.par_iter_mut().with_min_len(64).for_each(|row| {
-            row.retain(|entry| keeps_column(entry.column));
+    /// The table with each row in order of cost and then of column, as the solvers need it.
+    pub(super) fn sorted(self) -> Self {
+        self.sorted_part(|_| true, |_| true)
+    }
+
+    /// The same with only the entries of some rows and columns, which keep their numbers.
+    pub(super) fn sorted_part(
+        mut self,
+        keeps_row: impl Fn(usize) -> bool + Sync,
+        keeps_column: impl Fn(usize) -> bool + Sync,
+    ) -> Self {
+        self.rows.par_iter_mut().enumerate().with_min_len(64).for_each(|(number, row)| {
+            if !keeps_row(number) {
+                *row = Vec::new();
+            }
+            row.retain(|entry| keeps_column(entry.column as usize));
             row.sort_unstable_by_key(|entry| u64::from(entry.cost) << 32 | u64::from(entry.column));
         });
         self
     }
 
+    /// Each core takes a run of rows, and writes to its own part of each new row.
     pub(super) fn transposed(&self) -> Self {
-        let mut lengths = vec![0; self.columns];
-        for entry in self.rows.iter().flatten() {
-            lengths[entry.column as usize] += 1;
-        }
-        let mut rows: Vec<_> = lengths.into_iter().map(Vec::with_capacity).collect();
-        for (row, entries) in (0..).zip(&self.rows) {
-            for entry in entries {
-                rows[entry.column as usize].push(Entry { cost: entry.cost, column: row });
+        let runs = (self.pairs() / MIN_PAIRS_PER_CORE).clamp(1, rayon::current_num_threads());
+        let run_length = self.rows().div_ceil(runs).max(1);
+        let counts_by_run: Vec<_> =
+            self.rows.par_chunks(run_length).map(|run| self.column_counts(run)).collect();
+        let blank_row = |column: usize| {
+            let length = counts_by_run.iter().map(|counts| counts[column]).sum();
+            vec![Entry { cost: 0, column: NONE }; length]
+        };
+        let mut rows: Vec<_> = (0..self.columns).into_par_iter().with_min_len(1024).map(blank_row).collect();
+
+        let mut parts_by_run: Vec<Vec<_>> =
+            counts_by_run.iter().map(|_| Vec::with_capacity(self.columns)).collect();
+        for (column, row) in rows.iter_mut().enumerate() {
+            let mut rest = row.as_mut_slice();
+            for (parts, counts) in parts_by_run.iter_mut().zip(&counts_by_run) {
+                let part;
+                (part, rest) = rest.split_at_mut(counts[column]);
+                parts.push(part.iter_mut());
             }
         }
+        let runs = self.rows.par_chunks(run_length).zip(parts_by_run).enumerate();
+        runs.for_each(|(number, (run, mut parts))| {
+            for (row, entries) in ((number * run_length) as u32..).zip(run) {
+                for entry in entries {
+                    let place = parts[entry.column as usize].next().expect("the entries were counted");
+                    *place = Entry { cost: entry.cost, column: row };
+                }
+            }
+        });
         Self::new(rows, self.rows())
+    }
+
+    /// How many entries each column has in these rows.
+    fn column_counts(&self, rows: &[Vec<Entry>]) -> Vec<usize> {
+        let mut counts = vec![0; self.columns];
+        for row in rows {
+            for entry in row {
+                counts[entry.column as usize] += 1;
+            }
+        }
+        counts
     }
 
     /// The components, and the table of each. Rows and columns keep their order within a component. A row
@@ -130,14 +176,18 @@ impl Table {
     /// For each column, a column that stands for all those that are connected with it.
     fn column_roots(&self) -> Vec<u32> {
         let mut sets = UnionFind::<u32>::new(self.columns);
+        // The root that each column had when it was last seen.
+        let mut last_roots = vec![NONE; self.columns];
         for row in &self.rows {
-            let Some((first, others)) = row.split_first() else { continue };
+            let Some(first) = row.first() else { continue };
             let mut root = sets.find_mut(first.column);
-            for entry in others {
-                // Nearly all columns are in the row's set already, and finding that out is cheaper than a union.
-                if sets.find_mut(entry.column) != root {
+            for entry in row {
+                // Nearly all columns are in the row's set already, and this shows it more cheaply than a union.
+                let last_root = &mut last_roots[entry.column as usize];
+                if *last_root != root {
                     sets.union(root, entry.column);
                     root = sets.find_mut(root);
+                    *last_root = root;
                 }
             }
         }

@@ -173,10 +173,10 @@ fn the_auction_equals_km() {
         let table = Table::new(rows.into_iter().map(narrow).collect(), COLUMNS);
         let parts = match cardinality::crowded_part(&table) {
             Some(CrowdedPart { has_row, has_column, transposed }) => vec![
-                transposed.sorted_part(|row| has_row[row as usize]),
-                table.sorted_part(|column| !has_column[column as usize]),
+                transposed.sorted_part(|column| has_column[column], |row| has_row[row]),
+                table.sorted_part(|row| !has_row[row], |column| !has_column[column]),
             ],
-            None => vec![table.sorted_part(|_| true)],
+            None => vec![table.sorted()],
         };
         for part in parts.iter().filter(|part| part.pairs() > 0) {
             let by_km = km::match_every_row(part, usize::MAX).unwrap();
@@ -192,7 +192,7 @@ fn the_auction_equals_km() {
 fn a_crowd_that_km_gives_up_on_is_still_matched_at_the_least_cost() {
     let mut rng = fastrand::Rng::with_seed(1);
     let row = |_| (0..420).map(|column| Entry { cost: 50 * column + rng.u32(..40), column }).collect();
-    let table = Table::new((0..400).map(row).collect(), 420).sorted_part(|_| true);
+    let table = Table::new((0..400).map(row).collect(), 420).sorted();
     assert_eq!(km::match_every_row(&table, MAX_READINGS * table.pairs()), None);
     let by_km = km::match_every_row(&table, usize::MAX).unwrap();
     assert_eq!(total_cost(&table, &match_every_row(&table)), total_cost(&table, &by_km));

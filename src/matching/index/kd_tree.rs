@@ -1,6 +1,6 @@
 //! Sorts trips as the leaves of a k-d tree, so that neighbours have similar ends and lengths.
 
-use super::blocks::{DRIVERS_PER_BOXES, LANES, Xy};
+use super::blocks::{DRIVERS_PER_BOXES, LANES};
 use crate::roads::{Journey, Network};
 
 const AXES: usize = 5;
@@ -11,18 +11,6 @@ const SAMPLE: usize = 32;
 /// trip's length, all in decimetres.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TripKey([f32; AXES]);
-
-impl TripKey {
-    pub(super) fn origin(&self) -> Xy<f32> {
-        let [x, y, ..] = self.0;
-        Xy { x, y }
-    }
-
-    pub(super) fn destination(&self) -> Xy<f32> {
-        let [_, _, x, y, _] = self.0;
-        Xy { x, y }
-    }
-}
 
 pub(crate) fn trip_key(network: &Network, journey: &Journey) -> TripKey {
     let [from_x, from_y] = network.position(&journey.origin);

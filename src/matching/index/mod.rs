@@ -10,16 +10,20 @@
 //! indexes from time to time.
 
 pub(super) mod blocks;
+mod contents;
 pub(super) mod floats;
 pub(super) mod kd_tree;
 mod route_data;
+mod rules;
 
 use std::iter::repeat_n;
 
 use blocks::{Block, BoundingBoxes, DRIVERS_PER_BOXES, LANES, Limits, Xy};
+use contents::Contents;
 use kd_tree::{TripKey, sort_as_kd_tree, trip_key};
 use rayon::prelude::*;
 pub(super) use route_data::{Ends, LandmarkEnds, RouteData, TransitEnds};
+pub(super) use rules::CarRules;
 
 use super::slots::{CarSlot, Cars};
 use crate::model::{Millis, Timestamp};
@@ -54,6 +58,8 @@ pub(super) struct DriverIndex {
     pub slots: Vec<CarSlot>,
     /// The origin and the destination at each position.
     pub ends: Vec<Ends>,
+    /// The car's rules at each position.
+    pub rules: Vec<CarRules>,
     pub route_data: RouteData,
 }
 
@@ -62,12 +68,6 @@ pub(super) struct DriverIndex {
 struct Departure<D> {
     time: Timestamp,
     driver: D,
-}
-
-/// What an index is built from. Cars are large, so each is read once, and only these small copies are sorted.
-struct DriverSummary {
-    key: TripKey,
-    limits: Limits<f32>,
 }
 
 /// The part of an index that leaves by some time.
@@ -81,40 +81,33 @@ pub(super) struct Leaving<'i> {
 impl DriverIndex {
     /// `slots` must not be empty.
     pub fn new(network: &Network, pace: &Pace, cars: &Cars, slots: &[CarSlot], occupancy: Occupancy) -> Self {
-        // Rounding depends on the epoch, so it must not depend on the order of the cars.
-        let first_departure =
-            slots.par_iter().with_min_len(4096).map(|&slot| cars[slot].departure.earliest).min();
-        let epoch = pace.driving_time(first_departure.expect("an index has a driver"));
-        // While the index is built, a driver is known by their number in `slots`.
+        // Cars are large, so only these small copies are sorted. A driver is known by their number in `slots`.
         let summarize = |(number, &slot): (usize, &CarSlot)| {
             let car = &cars[slot];
-            let time = car.departure.earliest;
-            let summary =
-                DriverSummary { key: trip_key(network, &car.journey), limits: Limits::of(car, pace, epoch) };
-            (summary, Departure { time, driver: number as u32 })
+            (
+                trip_key(network, &car.journey),
+                Departure { time: car.departure.earliest, driver: number as u32 },
+            )
         };
-        let (summaries, mut departures): (Vec<_>, Vec<_>) =
+        let (keys, mut departures): (Vec<_>, Vec<_>) =
             slots.par_iter().enumerate().with_min_len(4096).map(summarize).unzip();
         departures.par_sort_unstable_by_key(|departure| departure.time);
+        // Rounding depends on the epoch, so it must not depend on the order of the cars.
+        let epoch = pace.driving_time(departures[0].time);
 
         let slices = time_slices(&departures);
         let mut slice_starts = Vec::new();
         for slice in &slices {
             slice_starts.extend(repeat_n(slice[0].time, slice.len().div_ceil(DRIVERS_PER_BOXES)));
         }
-        let sorted_slices: Vec<_> = slices.into_par_iter().map(|slice| kd_order(slice, &summaries)).collect();
-        let numbers_by_position = sorted_slices.concat();
-
-        let groups = numbers_by_position.par_chunks(LANES).with_min_len(64);
-        let blocks: Vec<_> = groups.map(|numbers| block_of(numbers, &summaries)).collect();
-        let boxes = blocks.chunks(LANES).map(BoundingBoxes::around).collect();
-
+        let sorted_slices: Vec<_> =
+            slices.into_par_iter().map(|slice| kd_order(slice, &keys, slots)).collect();
         let with_slot = |Departure { time, driver }| Departure { time, driver: slots[driver as usize] };
         let by_departure = departures.into_iter().map(with_slot).collect();
-        let slots: Vec<_> = numbers_by_position.iter().map(|&number| slots[number]).collect();
+        let slots = sorted_slices.concat();
 
-        let ends: Vec<_> =
-            slots.par_iter().with_min_len(4096).map(|&slot| Ends::of(&cars[slot].journey)).collect();
+        let Contents { blocks, ends, rules } = Contents::new(network, pace, epoch, cars, &slots);
+        let boxes = blocks.par_chunks(LANES).with_min_len(16).map(BoundingBoxes::around).collect();
 
         // A shared car drives by way of its other stops. Such a leg can be shorter than the best route, which
         // is only the fastest, so the cost via transit nodes is no bound on it.
@@ -134,6 +127,7 @@ impl DriverIndex {
             waiting_lanes,
             slots,
             ends,
+            rules,
             route_data,
         }
     }
@@ -199,19 +193,11 @@ fn time_slices<D>(mut rest: &[Departure<D>]) -> Vec<&[Departure<D>]> {
     slices
 }
 
-/// The numbers of a time slice's drivers, sorted as a k-d tree.
-fn kd_order(slice: &[Departure<u32>], summaries: &[DriverSummary]) -> Vec<usize> {
-    let with_key = |departure: &Departure<u32>| (summaries[departure.driver as usize].key, departure.driver);
+/// The cars of a time slice, sorted as a k-d tree.
+fn kd_order(slice: &[Departure<u32>], keys: &[TripKey], slots: &[CarSlot]) -> Vec<CarSlot> {
+    let with_key =
+        |&Departure { driver, .. }: &Departure<u32>| (keys[driver as usize], slots[driver as usize]);
     let mut drivers: Vec<_> = slice.iter().map(with_key).collect();
     sort_as_kd_tree(&mut drivers);
-    drivers.into_iter().map(|(_, number)| number as usize).collect()
-}
-
-fn block_of(numbers: &[usize], summaries: &[DriverSummary]) -> Block {
-    let mut block = Block::empty();
-    for (lane, &number) in numbers.iter().enumerate() {
-        let DriverSummary { key, limits } = &summaries[number];
-        block.set(lane, key.origin(), key.destination(), *limits);
-    }
-    block
+    drivers.into_iter().map(|(_, slot)| slot).collect()
 }

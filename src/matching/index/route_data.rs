@@ -8,19 +8,22 @@ use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use super::blocks::LANES;
-use crate::roads::{Direction, Journey, LandmarkDistances, Network, Place, TransitTargets};
+use crate::roads::{Direction, Journey, LandmarkDistances, Network, RouteEnd, TransitTargets};
 
-/// One driver's origin and destination. Each fills a cache line.
+/// One driver's origin and destination. Together they fill a cache line.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub(crate) struct Ends {
-    pub origin: Place,
-    pub destination: Place,
+    pub origin: RouteEnd,
+    pub destination: RouteEnd,
 }
 
 impl Ends {
     pub(super) fn of(journey: &Journey) -> Self {
-        Self { origin: journey.origin, destination: journey.destination }
+        Self {
+            origin: journey.origin.end(Direction::From),
+            destination: journey.destination.end(Direction::To),
+        }
     }
 }
 
@@ -53,8 +56,8 @@ impl RouteData {
                 network.prefetch_landmark_distances(&ends.destination);
             }
             for (distances, ends) in distances.iter_mut().zip(group) {
-                distances.origin = network.landmark_distances(&ends.origin);
-                distances.destination = network.landmark_distances(&ends.destination);
+                distances.origin = network.landmark_distances_at(&ends.origin);
+                distances.destination = network.landmark_distances_at(&ends.destination);
             }
         };
         let mut distances = bytemuck::zeroed_vec(drivers.len());
@@ -75,7 +78,11 @@ impl RouteData {
 }
 
 /// Adds one end of each driver to `targets`.
-fn with_ends(mut targets: TransitTargets, drivers: &[Ends], end: impl Fn(&Ends) -> &Place) -> TransitTargets {
+fn with_ends(
+    mut targets: TransitTargets,
+    drivers: &[Ends],
+    end: impl Fn(&Ends) -> &RouteEnd,
+) -> TransitTargets {
     for group in drivers.chunks(LANES) {
         targets.extend(group.iter().map(&end));
     }

@@ -240,8 +240,7 @@ impl<'p> Planner<'p> {
     }
 
     fn unmatched(&self, riders: &[Contender<'p>]) -> Vec<Contender<'p>> {
-        let matched: HashSet<_> =
-            self.groups.iter().flat_map(|group| &group.seats).map(|seat| seat.rider).collect();
+        let matched = Group::riders_of(&self.groups);
         riders.iter().filter(|rider| !matched.contains(&rider.slot)).copied().collect()
     }
 }

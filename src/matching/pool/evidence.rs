@@ -22,8 +22,7 @@ pub(super) struct LeftOver {
 
 impl LeftOver {
     pub fn after(groups: &[Group], mut included: Vec<RiderSlot>, mut deferred: Vec<RiderSlot>) -> Self {
-        let seated: HashSet<_> =
-            groups.iter().flat_map(|group| &group.seats).map(|seat| seat.rider).collect();
+        let seated = Group::riders_of(groups);
         included.retain(|slot| !seated.contains(slot));
         deferred.retain(|slot| !seated.contains(slot));
         Self { included, deferred }

@@ -22,7 +22,7 @@ use super::slots::{CarSlot, RiderSlot, Slots};
 use super::stats::Stopwatch;
 use super::waiting::WaitingRider;
 use super::{Car, Evidence, Group, Rider, Stats, Terms, Urgency};
-use crate::cpu::Vectors;
+use crate::cpu::{Vectors, prefetch};
 use crate::model::{Id, Timestamp};
 use crate::roads::{Network, Pace};
 
@@ -77,8 +77,8 @@ impl Pool {
         self.fleet.cars.reserve(additional);
     }
 
-    pub fn add_car(&mut self, car: Car) -> CarSlot {
-        let slot = self.fleet.add(Arc::new(car));
+    pub fn add_car(&mut self, car: Arc<Car>) -> CarSlot {
+        let slot = self.fleet.add(car);
         if let Some(changes) = &mut self.changes {
             changes.note_new_car(slot);
         }
@@ -94,6 +94,12 @@ impl Pool {
 
     pub fn car(&self, slot: CarSlot) -> &Arc<Car> {
         &self.fleet.cars[slot]
+    }
+
+    /// Starts loading what removing this car and this rider will read.
+    pub fn prefetch(&self, car: CarSlot, rider: RiderSlot) {
+        prefetch::<Car>(&self.fleet.cars[car]);
+        prefetch(&self.riders[rider]);
     }
 
     pub fn add_rider(&mut self, rider: Rider) -> RiderSlot {

@@ -8,15 +8,12 @@ use super::filter_buffer::FilterBuffer;
 use super::leg::{Leg, PerLeg};
 use crate::cpu::prefetch;
 use crate::matching::index::floats::min;
-use crate::matching::index::{DriverIndex, Ends};
+use crate::matching::index::{CarRules, DriverIndex};
 use crate::matching::insertion::Inserter;
 use crate::matching::schedule::TimedLeg;
 use crate::matching::{Car, CarSlot, Rider, TimeWindow};
 use crate::model::{Distance, Millis, Timestamp};
-use crate::roads::{Cost, CostBounds, Network, Place, Router, Targets};
-
-/// A car is fetched into the cache this many candidates before its pair is checked.
-const LOOK_AHEAD: usize = 8;
+use crate::roads::{Cost, CostBounds, Network, Router, Target};
 
 /// A driver who could take the rider.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,17 +51,37 @@ impl Candidate {
     pub fn new(position: u32, legs: PerLeg<CostBounds>, limits: WeightLimits) -> Self {
         Self { position, is_ruled_out: false, limits, legs }
     }
+
+    /// One leg's budget is that of both legs, less the other's lower bound.
+    #[inline(always)]
+    fn max_weight(&self, leg: Leg) -> u32 {
+        let mut budget = self.limits.max_of_both - self.legs[leg.other()].lower.weight as f32;
+        if leg == Leg::ToPickup {
+            budget = min(budget, self.limits.max_to_pickup);
+        }
+        (budget as u32).min(Cost::MAX_WEIGHT - 1)
+    }
+
+    /// Takes the answer of a query for one leg.
+    #[inline(always)]
+    fn set_leg(&mut self, leg: Leg, &Target { cost, max_weight, .. }: &Target) {
+        let is_early = leg == Leg::ToPickup && (cost.weight as f32) < self.limits.min_to_pickup;
+        self.legs[leg].lower = cost;
+        self.is_ruled_out = is_early | (cost.weight > max_weight);
+    }
 }
 
 pub(super) struct ExactStage<'n> {
     inserter: Inserter<'n>,
     /// The numbers of the candidates that the current step looks at.
     selected: FilterBuffer<u32>,
+    /// The drivers' ends of the leg that is being routed, one for each selected candidate.
+    targets: Vec<Target>,
 }
 
 impl<'n> ExactStage<'n> {
     pub fn new(network: &'n Network) -> Self {
-        Self { inserter: Inserter::new(network), selected: FilterBuffer::default() }
+        Self { inserter: Inserter::new(network), selected: FilterBuffer::default(), targets: Vec::new() }
     }
 
     /// Adds a pair for each candidate that has a place for the rider among its stops.
@@ -97,17 +114,24 @@ impl<'n> ExactStage<'n> {
         candidates: &mut [Candidate],
         pairs: &mut Vec<Pair>,
     ) {
-        self.route(search, Leg::ToPickup, &index.ends, candidates);
-        self.route(search, Leg::FromDropoff, &index.ends, candidates);
+        for candidate in candidates.iter() {
+            prefetch(&index.ends[candidate.position as usize]);
+        }
+        self.route(search, Leg::ToPickup, index, candidates);
+        self.route(search, Leg::FromDropoff, index, candidates);
 
         self.select(candidates, |_| true);
         pairs.reserve(self.selected.len());
-        let slot_of = |number: u32| index.slots[candidates[number as usize].position as usize];
-        for (at, &number) in self.selected.iter().enumerate() {
-            if let Some(&ahead) = self.selected.get(at + LOOK_AHEAD) {
-                prefetch::<Car>(&search.context.cars[slot_of(ahead)]);
-            }
-            if let Some(pair) = feasible_pair(search, slot_of(number), &candidates[number as usize]) {
+        let is_unconditional = search.rider.is_unconditional();
+        for &number in self.selected.iter() {
+            let candidate = &candidates[number as usize];
+            let car = &index.rules[candidate.position as usize];
+            let suits = if is_unconditional && !car.has_requirements {
+                search.rider.has_room_in(car.free_seats)
+            } else {
+                search.rider.suits(&search.context.cars[car.slot])
+            };
+            if suits && let Some(pair) = feasible_pair(search, car, candidate) {
                 pairs.push(pair);
             }
         }
@@ -115,14 +139,32 @@ impl<'n> ExactStage<'n> {
 
     /// Routes one leg of each candidate for whom it is not exact yet, and rules out those whom it does not fit.
     #[inline(always)]
-    fn route(&mut self, search: &RiderSearch, leg: Leg, ends: &[Ends], candidates: &mut [Candidate]) {
+    fn route(&mut self, search: &RiderSearch, leg: Leg, index: &DriverIndex, candidates: &mut [Candidate]) {
         self.select(candidates, |candidate| !candidate.legs[leg].is_exact());
+        let target = |&number: &u32| {
+            let candidate = &candidates[number as usize];
+            let ends = &index.ends[candidate.position as usize];
+            let end = match leg {
+                Leg::ToPickup => ends.origin,
+                Leg::FromDropoff => {
+                    // Most who come as far as the second leg will be checked against their rules.
+                    prefetch(&index.rules[candidate.position as usize]);
+                    ends.destination
+                }
+            };
+            Target { end, max_weight: candidate.max_weight(leg), cost: candidate.legs[leg].via_transit }
+        };
+        self.targets.clear();
+        self.targets.extend(self.selected.iter().map(target));
+
         let router: &mut Router = match leg {
             Leg::ToPickup => &mut self.inserter.to_pickup,
             Leg::FromDropoff => &mut self.inserter.from_dropoff,
         };
-        let mut drivers = DriverEnds { ends, leg, candidates, selected: &self.selected };
-        router.one_to_many(leg.direction(), search.rider_end(leg), &mut drivers);
+        router.one_to_many(leg.direction(), search.rider_end(leg), &mut self.targets);
+        for (&number, target) in self.selected.iter().zip(&self.targets) {
+            candidates[number as usize].set_leg(leg, target);
+        }
     }
 
     /// Selects the candidates who are not ruled out and are `wanted`.
@@ -135,78 +177,16 @@ impl<'n> ExactStage<'n> {
     }
 }
 
-/// The drivers' ends of one leg, as the targets of a one-to-many query from the rider's end.
-struct DriverEnds<'d> {
-    ends: &'d [Ends],
-    leg: Leg,
-    candidates: &'d mut [Candidate],
-    /// The number of each target's candidate.
-    selected: &'d [u32],
-}
-
-impl DriverEnds<'_> {
-    #[inline(always)]
-    fn candidate(&self, target: usize) -> &Candidate {
-        &self.candidates[self.selected[target] as usize]
-    }
-}
-
-impl Targets for DriverEnds<'_> {
-    #[inline(always)]
-    fn count(&self) -> usize {
-        self.selected.len()
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, target: usize) {
-        prefetch(self.place(target));
-    }
-
-    #[inline(always)]
-    fn place(&self, target: usize) -> &Place {
-        let ends = &self.ends[self.candidate(target).position as usize];
-        match self.leg {
-            Leg::ToPickup => &ends.origin,
-            Leg::FromDropoff => &ends.destination,
-        }
-    }
-
-    #[inline(always)]
-    fn bounds(&self, target: usize) -> CostBounds {
-        self.candidate(target).legs[self.leg]
-    }
-
-    /// This leg's budget is that of both legs, less the other's lower bound.
-    #[inline(always)]
-    fn max_weight(&self, target: usize) -> u32 {
-        let Candidate { limits, legs, .. } = self.candidate(target);
-        let mut budget = limits.max_of_both - legs[self.leg.other()].lower.weight as f32;
-        if self.leg == Leg::ToPickup {
-            budget = min(budget, limits.max_to_pickup);
-        }
-        (budget as u32).min(Cost::MAX_WEIGHT - 1)
-    }
-
-    #[inline(always)]
-    fn set_cost(&mut self, target: usize, cost: Cost, is_over_limit: bool) {
-        let candidate = &mut self.candidates[self.selected[target] as usize];
-        let is_early = self.leg == Leg::ToPickup && (cost.weight as f32) < candidate.limits.min_to_pickup;
-        candidate.legs[self.leg].lower = cost;
-        candidate.is_ruled_out = is_early | is_over_limit;
-    }
-}
-
-/// Applies every rule to a candidate whose legs are both exact.
+/// Applies the rules on length and time to a candidate whose legs are both exact.
 #[inline(always)]
-fn feasible_pair(search: &RiderSearch, slot: CarSlot, candidate: &Candidate) -> Option<Pair> {
+fn feasible_pair(search: &RiderSearch, car: &CarRules, candidate: &Candidate) -> Option<Pair> {
     let journey = &search.rider.journey;
-    let car = &search.context.cars[slot];
     let to_pickup = candidate.legs.to_pickup.lower;
     let from_dropoff = candidate.legs.from_dropoff.lower;
 
     let length = (to_pickup + journey.cost + from_dropoff).distance();
-    let detour = length.beyond(car.journey.cost.distance());
-    if length > car.max_length || detour > search.max_detour || !search.rider.suits(car) {
+    let detour = length.beyond(car.own_length());
+    if length > car.max_length() || detour > search.max_detour {
         return None;
     }
     let legs = PerLeg { to_pickup, from_dropoff };
@@ -215,14 +195,18 @@ fn feasible_pair(search: &RiderSearch, slot: CarSlot, candidate: &Candidate) -> 
     } else if is_clearly_on_time(search, car, legs) {
         car.departure.latest
     } else {
-        last_departure_in_traffic(search, car, legs)?
+        last_departure_in_traffic(search, &search.context.cars[car.slot], legs)?
     };
-    Some(Pair::new(slot, detour, leave_by))
+    Some(Pair::new(car.slot, detour, leave_by))
 }
 
 /// The last departure with which an empty car is on time, if there is one. Without traffic, sums suffice.
 #[inline(always)]
-fn last_departure_at_one_speed(search: &RiderSearch, car: &Car, legs: PerLeg<Cost>) -> Option<Timestamp> {
+fn last_departure_at_one_speed(
+    search: &RiderSearch,
+    car: &CarRules,
+    legs: PerLeg<Cost>,
+) -> Option<Timestamp> {
     let Rider { request, journey, .. } = search.rider;
     let terms = search.context.terms;
     let to_pickup = terms.pace.time(legs.to_pickup);
@@ -237,7 +221,7 @@ fn last_departure_at_one_speed(search: &RiderSearch, car: &Car, legs: PerLeg<Cos
 /// Whether a car that leaves as late as it may is on time by more than rounding could change. That settles
 /// most pairs on the driving clock, and spares the slow conversions back to real time.
 #[inline(always)]
-fn is_clearly_on_time(search: &RiderSearch, car: &Car, legs: PerLeg<Cost>) -> bool {
+fn is_clearly_on_time(search: &RiderSearch, car: &CarRules, legs: PerLeg<Cost>) -> bool {
     let terms = search.context.terms;
     let pace = &terms.pace;
     let margin = search.rounding * 3 + Millis(1);

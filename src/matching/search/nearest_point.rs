@@ -45,8 +45,8 @@ impl NearestPointStage {
                 RouteData::Transit(_) => {
                     let ends = &index.ends[position as usize];
                     LandmarkEnds {
-                        origin: network.landmark_distances(&ends.origin),
-                        destination: network.landmark_distances(&ends.destination),
+                        origin: network.landmark_distances_at(&ends.origin),
+                        destination: network.landmark_distances_at(&ends.destination),
                     }
                 }
             };

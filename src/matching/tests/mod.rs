@@ -54,7 +54,7 @@ impl Fixture {
 
     fn offer(&mut self, offer: Offer) {
         if let Ok(journey) = self.network.journey(offer.origin, offer.destination) {
-            let slot = self.pool.add_car(Car::new(Arc::new(offer.clone()), journey));
+            let slot = self.pool.add_car(Arc::new(Car::new(Arc::new(offer.clone()), journey)));
             self.cars.insert(offer.id.clone(), PlainCar { slot, offer, stops: Vec::new() });
         }
     }
@@ -157,7 +157,7 @@ impl Fixture {
         }
         let car = self.cars.get_mut(&group.car.offer.id).unwrap();
         self.pool.remove_car(car.slot);
-        car.slot = self.pool.add_car(group.car);
+        car.slot = self.pool.add_car(Arc::new(group.car));
         car.stops = stops;
     }
 }

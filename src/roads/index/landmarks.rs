@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 use bytemuck::{Pod, Zeroable};
 
 use crate::roads::map::{AdjacencyArray, Road, RoadMap};
-use crate::roads::snapping::{Place, Spot};
+use crate::roads::snapping::Spot;
 use crate::roads::{Cost, CostModel};
 
 const LANDMARKS: usize = 32;
@@ -92,8 +92,8 @@ impl Landmarks {
     }
 
     /// A place along a road reaches each landmark by the better of that road's two junctions.
-    pub fn distances(&self, map: &RoadMap, place: &Place) -> LandmarkDistances {
-        let (road, share) = match place.spot {
+    pub fn distances(&self, map: &RoadMap, spot: Spot) -> LandmarkDistances {
+        let (road, share) = match spot {
             Spot::Junction(junction) => return self.by_junction[junction as usize],
             Spot::Along { road, share } => (&map.roads[road as usize], share),
         };

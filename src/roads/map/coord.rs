@@ -21,6 +21,7 @@ pub(in crate::roads) struct Coord {
 }
 
 impl From<Point> for Coord {
+    #[inline]
     fn from(point: Point) -> Self {
         // Adding a half and truncating rounds without the library call that `f64::round` may make.
         let units = |degrees: f64| (degrees * UNITS_PER_DEGREE + 0.5_f64.copysign(degrees)) as i32;

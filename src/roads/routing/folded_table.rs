@@ -8,80 +8,93 @@
 //! so a sum via one of those may join two different hubs, and may be too low. It is never too high. So if the
 //! least of all sums is via a major hub, it is exact. If not, the caller must ask a `HubTable`.
 
-use crate::cpu::{least, least_of};
-use crate::roads::index::{BLOCK_SIZE, LabelBlock, Labels};
+use crate::cpu::{Vectors, least};
+use crate::roads::index::{BLOCK_SIZE, Labels};
 use crate::roads::map::Direction;
 use crate::roads::snapping::Place;
 use crate::roads::{Cost, CostModel, Network};
 
+/// The table answers only for routes of less weight than this, which is 1,677 km.
+const MAX_WEIGHT: u32 = 1 << 24;
+/// What entries hold at first. The weight of a label's padding can be added to it without overflow.
+const EMPTY: u32 = 1 << 31;
+
 /// `ENTRIES` is a power of two. The hubs with numbers under half of it are the major ones.
 pub(in crate::roads) struct FoldedTable<'n, const ENTRIES: usize = 16_384> {
     labels: &'n Labels,
-    /// The weight from the origin to each hub. Between queries, all are that of [`Cost::FAR`].
+    vectors: Vectors,
+    /// The weight from the origin to each hub, counted from `base`.
     weights: Box<[u32; ENTRIES]>,
+    /// It falls by [`MAX_WEIGHT`] with each query. What earlier queries wrote is then too high to matter, and
+    /// need not be cleared.
+    base: u32,
 }
 
 impl<'n, const ENTRIES: usize> FoldedTable<'n, ENTRIES> {
     const MAJOR_HUBS: u32 = ENTRIES as u32 / 2;
 
     /// None unless the labels hold all hubs, and a route's weight is also its length.
-    pub fn new(network: &'n Network) -> Option<Self> {
+    pub fn new(network: &'n Network, vectors: Vectors) -> Option<Self> {
         let labels = network.labels.as_ref()?;
         if network.transit.is_some() || network.model() != CostModel::Distance {
             return None;
         }
-        Some(Self { labels, weights: Box::new([Cost::FAR.weight; ENTRIES]) })
+        Some(Self { labels, vectors, weights: Box::new([EMPTY; ENTRIES]), base: EMPTY })
     }
 
     /// The cost of the best route. None if this table cannot tell, or if there is no route.
     pub fn route(&mut self, from: &Place, to: &Place) -> Option<Cost> {
-        let outward = &self.labels.set(Direction::From).blocks;
-        let inward = &self.labels.set(Direction::To).blocks;
-        for connector in from.connectors(Direction::From) {
-            for block in outward.of(connector.vertex) {
-                for (entry, weight) in Self::entries(block).into_iter().zip(block.weights) {
-                    self.weights[entry] = least(self.weights[entry], weight + connector.cost.weight);
+        if self.base == 0 {
+            self.weights.fill(EMPTY);
+            self.base = EMPTY;
+        }
+        self.base -= MAX_WEIGHT;
+        let weight = self.vectors.run(
+            #[inline(always)]
+            || {
+                self.write_origin(from);
+                self.weight_to(to)
+            },
+        )?;
+        Some(Cost { length: weight, weight }.min(from.directly_to(to)))
+    }
+
+    #[inline(always)]
+    fn write_origin(&mut self, origin: &Place) {
+        let weights = &mut *self.weights;
+        for connector in origin.connectors(Direction::From) {
+            let at_vertex = self.base + connector.cost.weight;
+            for block in self.labels.set(Direction::From).blocks.of(connector.vertex) {
+                for lane in 0..BLOCK_SIZE {
+                    let entry = &mut weights[Self::entry(block.hubs[lane])];
+                    *entry = least(*entry, at_vertex + block.weights[lane]);
                 }
             }
         }
+    }
 
-        let mut best = u64::MAX;
-        for connector in to.connectors(Direction::To) {
-            for block in inward.of(connector.vertex) {
-                best = least(best, self.least_via(block) + 2 * u64::from(connector.cost.weight));
-            }
-        }
-
-        for connector in from.connectors(Direction::From) {
-            for block in outward.of(connector.vertex) {
-                for entry in Self::entries(block) {
-                    self.weights[entry] = Cost::FAR.weight;
+    #[inline(always)]
+    fn weight_to(&self, destination: &Place) -> Option<u32> {
+        let mut via_any = [u32::MAX; BLOCK_SIZE];
+        let mut via_major = [u32::MAX; BLOCK_SIZE];
+        for connector in destination.connectors(Direction::To) {
+            for block in self.labels.set(Direction::To).blocks.of(connector.vertex) {
+                for lane in 0..BLOCK_SIZE {
+                    let hub = block.hubs[lane];
+                    let sum = self.weights[Self::entry(hub)] + block.weights[lane] + connector.cost.weight;
+                    via_any[lane] = via_any[lane].min(sum);
+                    via_major[lane] =
+                        via_major[lane].min(if hub < Self::MAJOR_HUBS { sum } else { u32::MAX });
                 }
             }
         }
-
-        let is_via_major_hub = best % 2 == 1;
-        let weight = (best / 2).min(Cost::FAR.weight.into()) as u32;
-        let cost = Cost { length: weight, weight };
-        (is_via_major_hub && cost.is_reachable()).then(|| cost.min(from.directly_to(to)))
+        let best = via_any.into_iter().min()?;
+        let weight = best - self.base;
+        (via_major.into_iter().min() == Some(best) && weight < MAX_WEIGHT).then_some(weight)
     }
 
-    /// Twice the least weight via a block's hubs, plus one if that hub is major. One comparison then finds both.
     #[inline(always)]
-    fn least_via(&self, block: &LabelBlock) -> u64 {
-        let entries = Self::entries(block);
-        least_of(std::array::from_fn(|at| {
-            let weight = self.weights[entries[at]] + block.weights[at];
-            2 * u64::from(weight) + u64::from(block.hubs[at] < Self::MAJOR_HUBS)
-        }))
-    }
-
-    /// The entry of each of a block's hubs.
-    #[inline(always)]
-    fn entries(block: &LabelBlock) -> [usize; BLOCK_SIZE] {
-        block.hubs.map(|hub| {
-            let upper_half = if hub < Self::MAJOR_HUBS { 0 } else { Self::MAJOR_HUBS };
-            (hub | upper_half) as usize % ENTRIES
-        })
+    fn entry(hub: u32) -> usize {
+        hub.min(hub % Self::MAJOR_HUBS + Self::MAJOR_HUBS) as usize % ENTRIES
     }
 }

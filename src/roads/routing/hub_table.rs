@@ -4,11 +4,11 @@
 //! source's label is written into a table with an entry for every hub. Each target's label is then read once
 //! against that table, which needs no merging of two lists and no branch within a block.
 
-use crate::cpu::{least, least_of};
+use crate::cpu::{least, least_of, prefetch_lines};
 use crate::roads::Cost;
 use crate::roads::index::{BLOCK_SIZE, LabelBlock, LabelSet, Labels};
 use crate::roads::map::Direction;
-use crate::roads::snapping::{Connector, Place};
+use crate::roads::snapping::{Connector, Place, RouteEnd};
 
 pub(super) struct HubTable {
     /// The weight between the source and each hub. It is that of [`Cost::FAR`] for a hub not in its label.
@@ -50,29 +50,43 @@ impl HubTable {
         }
     }
 
-    /// The best route via a hub if it has at most `max_weight`, and otherwise some cost with more weight.
-    /// `labels` and `direction` are the target's, and so the opposite of the source's.
+    /// Starts loading the entries of a target's nearest hubs. Few labels have those, so they are seldom in the
+    /// cache. The label itself should be.
     #[inline(always)]
-    pub fn cost(&self, labels: &LabelSet, direction: Direction, target: &Place, max_weight: u32) -> Cost {
-        let weight = self.weight(labels, direction, target, max_weight);
+    pub fn prefetch_entries(&self, labels: &LabelSet, target: &RouteEnd) {
+        for connector in target.connectors() {
+            let Some(first) = labels.blocks.of(connector.vertex).first() else { continue };
+            for hub in first.hubs {
+                prefetch_lines(&self.weights, hub as usize, 1);
+            }
+        }
+    }
+
+    /// The best route via a hub if it has at most `max_weight`, and otherwise some cost with more weight.
+    /// `labels` are those of the target's direction, which is the opposite of the source's.
+    #[inline(always)]
+    pub fn cost(&self, labels: &LabelSet, target: &RouteEnd, max_weight: u32) -> Cost {
+        let weight = self.weight(labels, target, max_weight);
         // Lengths are stored apart from weights, so that they are never read for a route that takes too long.
         let needs_length = !self.source_lengths.is_empty() && weight <= max_weight;
-        let length = if needs_length { self.length(labels, direction, target, weight) } else { weight };
+        let length = if needs_length { self.length(labels, target, weight) } else { weight };
         Cost { length, weight }
     }
 
     /// The best route's weight, or `max_weight + 1` if that is less.
-    // It is not inlined, so that it is never compiled with wide vectors. The compiler would then use gather
-    // instructions, which measure no faster here than plain loads.
-    #[inline(never)]
-    fn weight(&self, labels: &LabelSet, direction: Direction, target: &Place, max_weight: u32) -> u32 {
+    #[inline(always)]
+    fn weight(&self, labels: &LabelSet, target: &RouteEnd, max_weight: u32) -> u32 {
         let mut best = max_weight + 1;
-        for connector in target.connectors(direction) {
-            // A label is in order of weight, so no block that starts at this weight or more can be better.
+        for connector in target.connectors() {
             let too_much = best.saturating_sub(connector.cost.weight);
-            let blocks =
-                labels.blocks.of(connector.vertex).iter().take_while(|block| block.weights[0] < too_much);
-            let at_vertex = blocks.map(|block| self.least_via(block)).fold(Cost::FAR.weight, least);
+            let mut at_vertex = Cost::FAR.weight;
+            for block in labels.blocks.of(connector.vertex) {
+                at_vertex = least(at_vertex, self.least_via(block));
+                // A label is in order of weight, so no later block can be better.
+                if block.weights[BLOCK_SIZE - 1] >= too_much {
+                    break;
+                }
+            }
             best = least(best, at_vertex + connector.cost.weight);
         }
         best
@@ -80,9 +94,9 @@ impl HubTable {
 
     /// The length of the shortest route via a hub that has exactly this weight.
     #[inline(never)]
-    fn length(&self, labels: &LabelSet, direction: Direction, target: &Place, weight: u32) -> u32 {
+    fn length(&self, labels: &LabelSet, target: &RouteEnd, weight: u32) -> u32 {
         let mut shortest = Cost::FAR.length;
-        for connector in target.connectors(direction) {
+        for connector in target.connectors() {
             let Some(at_vertex) = weight.checked_sub(connector.cost.weight) else { continue };
             let blocks = labels.blocks.of(connector.vertex).iter().zip(labels.lengths_of(connector.vertex));
             for (block, lengths) in blocks.take_while(|(block, _)| block.weights[0] <= at_vertex) {

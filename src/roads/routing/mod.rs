@@ -19,4 +19,4 @@ pub(super) use folded_table::FoldedTable;
 pub(crate) use geometry::Tracer;
 pub(crate) use router::Router;
 pub(super) use router::Scratch;
-pub(crate) use targets::{CostBounds, Targets};
+pub(crate) use targets::{CostBounds, Target};

@@ -2,18 +2,17 @@
 
 use super::hub_table::HubTable;
 use super::sweep::Sweep;
-use super::targets::Targets;
-use crate::cpu::{least, prefetch_lines};
+use super::targets::Target;
+use crate::cpu::{least, prefetch};
+use crate::roads::index::LabelSet;
 use crate::roads::map::Direction;
-use crate::roads::snapping::Place;
+use crate::roads::snapping::{Place, RouteEnd};
 use crate::roads::transit::AccessNode;
 use crate::roads::{Cost, Network};
 use crate::sync::lock;
 
-/// In a one-to-many query, each step of fetching runs this many targets ahead of the next step.
-const LOOK_AHEAD: usize = 4;
-/// About how many blocks of each end's label a trip's own route reads.
-const USUAL_BLOCKS: usize = 12;
+/// In a one-to-many query, a label is fetched into the cache this many targets before it is read.
+const LOOK_AHEAD: usize = 8;
 
 /// A router's working memory. It is as large as the graph, so the network keeps it for the next router.
 pub(in crate::roads) struct Scratch(Method);
@@ -58,6 +57,9 @@ impl<'n> Router<'n> {
     }
 
     /// The cost of the best route from, or to, `source`. None if no road joins the two places that way.
+    // Queries are not inlined, so that they are never compiled with wide vectors. The compiler would then use
+    // gather instructions, which measure no faster here than plain loads.
+    #[inline(never)]
     pub fn between(&mut self, direction: Direction, source: &Place, target: &Place) -> Option<Cost> {
         let mut best = match &self.network.transit {
             Some(transit) => transit.cost(direction, source, target, &mut self.access_nodes),
@@ -65,46 +67,50 @@ impl<'n> Router<'n> {
         };
         if self.network.may_be_local(direction, source, target) {
             self.set_source(direction, source);
-            best = self.cost_within(target, best, Cost::MAX_WEIGHT);
+            best = self.cost_within(&target.end(direction.opposite()), best, Cost::MAX_WEIGHT);
         }
         best.is_reachable().then_some(best)
     }
 
     /// Finds the best route from, or to, `source` for each target, as far as it is within that target's limit.
-    ///
-    /// Nearly every read here would miss the cache. A target's place names a vertex, the vertex has the address
-    /// of a label, and the label lies at that address. So the loop is a pipeline, in which each of those three
-    /// is fetched a few targets before the next one needs it.
-    #[inline(always)]
-    pub fn one_to_many(&mut self, direction: Direction, source: &Place, targets: &mut impl Targets) {
-        let count = targets.count();
-        if count == 0 {
+    #[inline(never)]
+    pub fn one_to_many(&mut self, direction: Direction, source: &Place, targets: &mut [Target]) {
+        if targets.is_empty() {
             return;
         }
+        let labels = self.network.labels.as_ref().map(|labels| labels.set(direction.opposite()));
+        if let Some(labels) = labels {
+            for target in targets.iter() {
+                prefetch_label_addresses(labels, &target.end);
+            }
+        }
         self.set_source(direction, source);
-        let lower_bounds: u64 = (0..count).map(|target| u64::from(targets.bounds(target).lower.weight)).sum();
-        // Half as much again as the mean lower bound covers most routes.
-        let usual_weight = (lower_bounds * 3 / 2 / count as u64) as u32;
-        let blocks = self.blocks_read_for(usual_weight);
+        let (Some(Scratch(Method::Labels(table))), Some(labels)) = (&self.scratch, labels) else {
+            for target in targets {
+                target.cost = self.cost_within(&target.end, target.cost, target.max_weight);
+            }
+            return;
+        };
 
-        for front in 0..count + 3 * LOOK_AHEAD {
-            let at_step =
-                |step: usize| Some(front.wrapping_sub(step * LOOK_AHEAD)).filter(|&target| target < count);
-            if let Some(target) = at_step(0) {
-                targets.prefetch(target);
+        let limits: u64 = targets.iter().map(|target| u64::from(target.max_weight)).sum();
+        let usual_weight = (limits / targets.len() as u64) as u32;
+        let (usual_blocks, all_blocks) = self.blocks_read_for(usual_weight);
+        // Routes that read most of a label are long. Their targets then lie far apart, and share little in the cache.
+        let are_far = 3 * usual_blocks > 2 * all_blocks;
+        let blocks = if are_far { usize::MAX } else { usual_blocks };
+        for target in targets.iter().take(LOOK_AHEAD) {
+            prefetch_labels(labels, &target.end, blocks);
+        }
+        for at in 0..targets.len() {
+            if let Some(ahead) = targets.get(at + LOOK_AHEAD) {
+                prefetch_labels(labels, &ahead.end, blocks);
             }
-            if let Some(target) = at_step(1) {
-                self.prefetch_label_addresses(direction.opposite(), targets.place(target));
+            if are_far && let Some(ahead) = targets.get(at + LOOK_AHEAD / 2) {
+                table.prefetch_entries(labels, &ahead.end);
             }
-            if let Some(target) = at_step(2) {
-                self.prefetch_labels(direction.opposite(), targets.place(target), blocks);
-            }
-            if let Some(target) = at_step(3) {
-                let max_weight = targets.max_weight(target);
-                let cost =
-                    self.cost_within(targets.place(target), targets.bounds(target).via_transit, max_weight);
-                targets.set_cost(target, cost, cost.weight > max_weight);
-            }
+            let Target { end, max_weight, cost } = &mut targets[at];
+            let known = least(*cost, source.along_one_road(direction, end));
+            *cost = least(table.cost(labels, end, least(*max_weight, known.weight)), known);
         }
     }
 
@@ -128,83 +134,47 @@ impl<'n> Router<'n> {
     /// The best route between the source and `target` if it has at most `max_weight`, and otherwise some cost
     /// with more weight. Both methods leave out the transit nodes, so the best route via those must be given.
     #[inline(always)]
-    fn cost_within(&mut self, target: &Place, via_transit: Cost, max_weight: u32) -> Cost {
-        let target_direction = self.direction.opposite();
-        let known = via_transit.min(self.along_one_road(target));
+    fn cost_within(&mut self, target: &RouteEnd, via_transit: Cost, max_weight: u32) -> Cost {
+        let source = self.source.as_ref().expect("the source is set before any cost is asked for");
+        // No index knows of a route that passes no vertex.
+        let known = via_transit.min(source.along_one_road(self.direction, target));
         let found = match (&mut self.scratch, &self.network.labels) {
-            (Some(Scratch(Method::Labels(table))), Some(labels)) => table.cost(
-                labels.set(target_direction),
-                target_direction,
-                target,
-                max_weight.min(known.weight),
-            ),
+            (Some(Scratch(Method::Labels(table))), Some(labels)) => {
+                table.cost(labels.set(self.direction.opposite()), target, max_weight.min(known.weight))
+            }
             (Some(Scratch(Method::Hierarchy(sweep))), _) => {
                 let mut best = Cost::FAR;
-                for connector in target.connectors(target_direction) {
+                for connector in target.connectors() {
                     best = best.min(sweep.cost(&self.network.hierarchy, connector.vertex) + connector.cost);
                 }
                 best
             }
-            _ => unreachable!("the source is set before any cost is asked for"),
+            _ => unreachable!("setting the source borrows the scratch"),
         };
         least(found, known)
     }
 
-    /// The route between the source and `target` that passes no vertex, which no index knows of.
-    #[inline(always)]
-    fn along_one_road(&self, target: &Place) -> Cost {
-        match (&self.source, self.direction) {
-            (Some(source), Direction::From) => source.directly_to(target),
-            (Some(source), Direction::To) => target.directly_to(source),
-            (None, _) => Cost::FAR,
-        }
-    }
-
-    /// Estimates from the source's own label how many blocks of a target's label a route of `weight` reads.
-    fn blocks_read_for(&self, weight: u32) -> usize {
-        let Some(source) = &self.source else { return 0 };
-        let Some(labels) = &self.network.labels else { return 0 };
-        let mut most = 0;
-        for connector in source.connectors(self.direction) {
+    /// How many blocks of a label a route of `weight` reads, and how many the label has. The source's own label
+    /// stands in for those of the targets.
+    fn blocks_read_for(&self, weight: u32) -> (usize, usize) {
+        let (Some(source), Some(labels)) = (&self.source, &self.network.labels) else { return (0, 0) };
+        let counts = source.connectors(self.direction).map(|connector| {
             let blocks = labels.set(self.direction).blocks.of(connector.vertex);
-            most = most.max(1 + blocks.partition_point(|block| block.weights[0] <= weight));
-        }
-        most
-    }
-
-    /// Starts loading the addresses of the labels for routes from, or to, `place`.
-    #[inline(always)]
-    fn prefetch_label_addresses(&self, direction: Direction, place: &Place) {
-        if let Some(labels) = &self.network.labels {
-            for connector in place.connectors(direction) {
-                labels.set(direction).blocks.prefetch_range(connector.vertex);
-            }
-        }
-    }
-
-    /// Starts loading the first `count` blocks of those labels, even of a label that has fewer. A loop that
-    /// ended with each label would be mispredicted, and would cost more than it saves.
-    #[inline(always)]
-    fn prefetch_labels(&self, direction: Direction, place: &Place, count: usize) {
-        if let Some(labels) = &self.network.labels {
-            let blocks = &labels.set(direction).blocks;
-            for connector in place.connectors(direction) {
-                let first = blocks.starts[connector.vertex as usize] as usize;
-                prefetch_lines(&blocks.items, first, count);
-            }
-        }
+            (blocks.partition_point(|block| block.weights[0] <= weight), blocks.len())
+        });
+        counts.max().unwrap_or_default()
     }
 
     /// Starts loading the addresses of what [`Self::route`] will read for these two ends.
     #[inline(always)]
     pub(in crate::roads) fn prefetch_route_addresses(&self, [from, to]: &[Place; 2]) {
         if let Some(transit) = &self.network.transit {
-            transit.prefetch_addresses(Direction::From, from);
-            transit.prefetch_addresses(Direction::To, to);
+            transit.prefetch_addresses(Direction::From, &from.end(Direction::From));
+            transit.prefetch_addresses(Direction::To, &to.end(Direction::To));
             transit.prefetch_locality_filter(Direction::From, from);
-        } else {
-            self.prefetch_label_addresses(Direction::From, from);
-            self.prefetch_label_addresses(Direction::To, to);
+        } else if let Some(labels) = &self.network.labels {
+            prefetch_label_addresses(labels.set(Direction::From), &from.end(Direction::From));
+            prefetch_label_addresses(labels.set(Direction::To), &to.end(Direction::To));
         }
     }
 
@@ -212,12 +182,28 @@ impl<'n> Router<'n> {
     #[inline(always)]
     pub(in crate::roads) fn prefetch_route(&self, [from, to]: &[Place; 2]) {
         if let Some(transit) = &self.network.transit {
-            transit.prefetch_access_nodes(Direction::From, from);
-            transit.prefetch_access_nodes(Direction::To, to);
-        } else {
-            self.prefetch_labels(Direction::From, from, USUAL_BLOCKS);
-            self.prefetch_labels(Direction::To, to, USUAL_BLOCKS);
+            transit.prefetch_access_nodes(Direction::From, &from.end(Direction::From));
+            transit.prefetch_access_nodes(Direction::To, &to.end(Direction::To));
+        } else if let Some(labels) = &self.network.labels {
+            prefetch_labels(labels.set(Direction::From), &from.end(Direction::From), usize::MAX);
+            prefetch_labels(labels.set(Direction::To), &to.end(Direction::To), usize::MAX);
         }
+    }
+}
+
+#[inline(always)]
+fn prefetch_label_addresses(labels: &LabelSet, end: &RouteEnd) {
+    for connector in end.connectors() {
+        labels.blocks.prefetch_range(connector.vertex);
+    }
+}
+
+/// Starts loading up to `max_blocks` of each of an end's labels. Their addresses should be in the cache.
+#[inline(always)]
+fn prefetch_labels(labels: &LabelSet, end: &RouteEnd, max_blocks: usize) {
+    for connector in end.connectors() {
+        let blocks = labels.blocks.of(connector.vertex);
+        prefetch(&blocks[..blocks.len().min(max_blocks)]);
     }
 }
 

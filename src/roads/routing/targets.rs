@@ -3,7 +3,7 @@
 use bytemuck::Zeroable;
 
 use crate::roads::Cost;
-use crate::roads::snapping::Place;
+use crate::roads::snapping::RouteEnd;
 
 /// What is known of a route's cost before it is routed.
 #[derive(Clone, Copy, Debug, Zeroable)]
@@ -28,21 +28,13 @@ impl CostBounds {
     }
 }
 
-/// The targets of [`Router::one_to_many`](super::Router::one_to_many), which are numbered from zero. The query
-/// asks for each part just when it needs it, so the caller need not copy anything into a list.
-pub(crate) trait Targets {
-    fn count(&self) -> usize;
-
-    /// Starts loading what the other methods will read for this target.
-    fn prefetch(&self, target: usize);
-
-    fn place(&self, target: usize) -> &Place;
-
-    fn bounds(&self, target: usize) -> CostBounds;
-
+/// One target of [`Router::one_to_many`](super::Router::one_to_many).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Target {
+    pub end: RouteEnd,
     /// A route with more weight is of no use to the caller. The lower this is, the quicker the query.
-    fn max_weight(&self, target: usize) -> u32;
-
-    /// Takes the answer. `cost` is that of the best route, unless that route is over the limit on weight.
-    fn set_cost(&mut self, target: usize, cost: Cost, is_over_limit: bool);
+    pub max_weight: u32,
+    /// The caller gives the best route via transit nodes, or [`Cost::FAR`] if there is none. The query leaves the
+    /// best route of all if that is within the limit, and otherwise some cost over the limit.
+    pub cost: Cost,
 }

@@ -13,6 +13,8 @@ use crate::roads::map::{AdjacencyArray, Coord, DECIMETERS_PER_UNIT, Plane, RoadM
 pub(in crate::roads) const NODE_DECIMETERS: f64 = 5.0;
 /// How many of a cell's segments are loaded ahead of a look-up.
 const PREFETCHED_SEGMENTS: usize = 32;
+/// A cell is fetched into the cache this many points before it is searched.
+const LOOK_AHEAD: usize = 8;
 
 #[derive(Debug)]
 pub(in crate::roads) struct SnapGrid {
@@ -26,7 +28,7 @@ impl SnapGrid {
         Self::of_segments(&map.plane, &stopping_segments(map))
     }
 
-    /// None if there are no segments.
+    /// None if there are no segments. They must be in the order of their roads.
     pub fn of_segments(plane: &Plane, segments: &[Segment]) -> Option<Self> {
         let project = |coord| Vector::from(plane.project(coord));
         let length = |segment: &Segment| plane.distance(segment.start, segment.end);
@@ -47,20 +49,60 @@ impl SnapGrid {
         Some(Self { layout, cells: AdjacencyArray::new(layout.cell_count(), &copies) })
     }
 
-    /// Starts loading what [`Self::nearest`] will read first for each of these points.
-    pub fn prefetch(&self, map: &RoadMap, coords: impl Iterator<Item = Coord> + Clone) {
-        let cells = coords.map(|coord| self.layout.cell_at(map.plane.project(coord).into()));
-        for cell in cells.clone() {
+    /// The node at `coord` if there is one, and otherwise the nearest point of a road.
+    pub fn nearest(&self, map: &RoadMap, coord: Coord, max_decimeters: f64) -> Option<(Coord, Spot)> {
+        self.nearest_from(self.cell_at(map, coord), map, coord, max_decimeters)
+    }
+
+    /// Gives [`Self::nearest`] for each of several points in turn, and fetches their cells ahead of time.
+    #[inline(always)]
+    pub fn nearest_to_each(
+        &self,
+        map: &RoadMap,
+        coords: &[Coord],
+        max_decimeters: f64,
+    ) -> impl Iterator<Item = Option<(Coord, Spot)>> {
+        let cells: Vec<_> = coords.iter().map(|&coord| self.cell_at(map, coord)).collect();
+        for &cell in &cells {
             self.cells.prefetch_range(cell);
         }
-        for cell in cells {
+        let prefetch_cell = move |cell: u32| {
             let segments = self.cells.of(cell);
             prefetch(&segments[..segments.len().min(PREFETCHED_SEGMENTS)]);
+        };
+        for &cell in cells.iter().take(LOOK_AHEAD) {
+            prefetch_cell(cell);
+        }
+        coords.iter().enumerate().map(move |(at, &coord)| {
+            if let Some(&ahead) = cells.get(at + LOOK_AHEAD) {
+                prefetch_cell(ahead);
+            }
+            self.nearest_from(cells[at], map, coord, max_decimeters)
+        })
+    }
+
+    #[inline(always)]
+    fn cell_at(&self, map: &RoadMap, coord: Coord) -> u32 {
+        self.layout.cell_at(map.plane.project(coord).into())
+    }
+
+    /// `cell` is the one that holds `coord`.
+    #[inline(always)]
+    fn nearest_from(
+        &self,
+        cell: u32,
+        map: &RoadMap,
+        coord: Coord,
+        max_decimeters: f64,
+    ) -> Option<(Coord, Spot)> {
+        // Nothing is nearer than a node that is exactly there, and a cell has the lowest road first.
+        match self.cells.of(cell).iter().find(|segment| (segment.start == coord) | (segment.end == coord)) {
+            Some(segment) => Some(segment.point(if segment.start == coord { 0.0 } else { 1.0 })),
+            None => self.search(map, coord, max_decimeters),
         }
     }
 
-    /// The node at `coord` if there is one, and otherwise the nearest point of a road.
-    pub fn nearest(&self, map: &RoadMap, coord: Coord, max_decimeters: f64) -> Option<(Coord, Spot)> {
+    fn search(&self, map: &RoadMap, coord: Coord, max_decimeters: f64) -> Option<(Coord, Spot)> {
         let stretch = map.plane.stretch_at(coord);
         let search = Search {
             grid: self,
@@ -180,5 +222,21 @@ impl<'g> Nearest<'g> {
     #[inline]
     fn point(&self) -> Option<(Coord, Spot)> {
         Some(self.segment?.point(self.along))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{any_network, check};
+
+    #[test]
+    fn a_point_exactly_at_a_node_gets_what_the_search_finds() {
+        check(100, any_network(), |network| {
+            let network = network.build();
+            let (grid, map) = (&network.grid, &network.map);
+            for &coord in &map.shapes.items {
+                assert_eq!(grid.nearest(map, coord, 1000.0), grid.search(map, coord, 1000.0));
+            }
+        });
     }
 }

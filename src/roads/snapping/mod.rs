@@ -9,6 +9,6 @@ mod segment;
 pub(super) use grid::{NODE_DECIMETERS, SnapGrid};
 pub(crate) use journey::Journey;
 pub(super) use layout::Layout;
-pub(crate) use place::Place;
 pub(super) use place::{Connector, Spot};
+pub(crate) use place::{Place, RouteEnd};
 pub(super) use segment::Segment;

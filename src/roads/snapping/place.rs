@@ -58,6 +58,7 @@ pub(in crate::roads) enum Spot {
 
 impl Spot {
     /// Starts loading what [`Place::new`] will read.
+    #[inline]
     pub fn prefetch(self, map: &RoadMap) {
         match self {
             Self::Junction(junction) => prefetch(&map.junctions[junction as usize]),
@@ -75,7 +76,23 @@ pub(crate) struct Place {
     pub(in crate::roads) connectors: [[Connector; 2]; 2],
 }
 
+/// As much of a place as the routes in one direction need, in half the room. Whoever holds it knows the direction.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RouteEnd {
+    pub(in crate::roads) spot: Spot,
+    pub(in crate::roads) connectors: [Connector; 2],
+}
+
+impl RouteEnd {
+    /// Only the open ones.
+    #[inline(always)]
+    pub(in crate::roads) fn connectors(&self) -> impl Iterator<Item = &Connector> {
+        self.connectors.iter().filter(|connector| connector.is_open())
+    }
+}
+
 impl Place {
+    #[inline]
     pub(in crate::roads) fn new(map: &RoadMap, coord: Coord, spot: Spot) -> Self {
         let mut exits = [Connector::CLOSED; 2];
         let mut entries = [Connector::CLOSED; 2];
@@ -111,19 +128,30 @@ impl Place {
         self.connectors[direction as usize].iter().filter(|connector| connector.is_open())
     }
 
+    /// The place as an end of the routes that leave it (`From`) or reach it (`To`).
+    #[inline(always)]
+    pub fn end(&self, direction: Direction) -> RouteEnd {
+        RouteEnd { spot: self.spot, connectors: self.connectors[direction as usize] }
+    }
+
     /// The cost of getting to `other` without passing a junction, or [`Cost::FAR`].
     #[inline(always)]
     pub(in crate::roads) fn directly_to(&self, other: &Self) -> Cost {
+        self.along_one_road(Direction::From, &other.end(Direction::To))
+    }
+
+    /// The same for the route from, or to, this place. `other` is that route's other end.
+    #[inline(always)]
+    pub(in crate::roads) fn along_one_road(&self, direction: Direction, other: &RouteEnd) -> Cost {
         match (self.spot, other.spot) {
             (here, there) if here == there => Cost::ZERO,
             (Spot::Along { road, share }, Spot::Along { road: other_road, share: other_share })
                 if road == other_road =>
             {
-                // Both entries count from the start of the lane that leads from here to there.
-                let side = usize::from(other_share < share);
-                let here = self.connectors[Direction::To as usize][side];
-                let there = other.connectors[Direction::To as usize][side];
-                if here.is_open() { there.cost - here.cost } else { Cost::FAR }
+                // Both connectors count from the same end of the route's lane, and the other's passes this place.
+                let side = usize::from((other_share < share) == (direction == Direction::From));
+                let here = self.connectors[direction.opposite() as usize][side];
+                if here.is_open() { other.connectors[side].cost - here.cost } else { Cost::FAR }
             }
             _ => Cost::FAR,
         }

@@ -38,7 +38,7 @@ impl TransitDistances {
             self.source = Some((direction, *source));
             self.computed = Districts::NONE;
             self.access_nodes.clear();
-            self.access_nodes.extend(transit.access_nodes(direction, source));
+            self.access_nodes.extend(transit.access_nodes(direction, &source.end(direction)));
         }
         let missing = wanted.without(self.computed);
         self.computed = self.computed | wanted;

@@ -9,7 +9,7 @@ use super::locality::LocalityFilter;
 use super::tables::Transit;
 use crate::cpu::{Vectors, prefetch_lines};
 use crate::roads::map::{AdjacencyArray, Direction};
-use crate::roads::snapping::Place;
+use crate::roads::snapping::{Place, RouteEnd};
 use crate::roads::{Cost, Network};
 
 /// A place's access nodes seldom take more cache lines than this.
@@ -41,18 +41,18 @@ impl TransitTargets {
     }
 
     /// Adds targets. About sixteen at a time is quickest, since their data is fetched into the cache together.
-    pub fn extend<'p>(&mut self, places: impl Iterator<Item = &'p Place> + Clone) {
+    pub fn extend<'p>(&mut self, ends: impl Iterator<Item = &'p RouteEnd> + Clone) {
         let direction = self.direction.opposite();
-        for place in places.clone() {
-            self.transit.prefetch_addresses(direction, place);
+        for end in ends.clone() {
+            self.transit.prefetch_addresses(direction, end);
         }
-        for place in places.clone() {
-            self.transit.prefetch_access_nodes(direction, place);
+        for end in ends.clone() {
+            self.transit.prefetch_access_nodes(direction, end);
         }
-        for place in places {
+        for end in ends {
             let group = self.lines.count() / TARGETS_PER_GROUP;
             let first_line = self.lines.items.len();
-            AccessLine::append(&mut self.lines.items, self.transit.access_nodes(direction, place));
+            AccessLine::append(&mut self.lines.items, self.transit.access_nodes(direction, end));
             self.lines.starts.push(self.lines.items.len() as u32);
 
             let districts = AccessLine::districts(&self.lines.items[first_line..]);

@@ -6,7 +6,7 @@ use super::packed::PackedCost;
 use crate::cpu::{least, prefetch};
 use crate::roads::Cost;
 use crate::roads::map::{AdjacencyArray, Direction};
-use crate::roads::snapping::{Connector, Place};
+use crate::roads::snapping::{Connector, Place, RouteEnd};
 
 #[derive(Debug)]
 pub(in crate::roads) struct Transit {
@@ -50,13 +50,13 @@ impl Transit {
         &self.tables(direction).costs[node * self.nodes..][..self.nodes]
     }
 
-    /// The access nodes for routes from, or to, `place`, in the order of their numbers.
+    /// The access nodes for routes from, or to, `end`, in the order of their numbers.
     #[inline(always)]
     pub(super) fn access_nodes(
         &self,
         direction: Direction,
-        place: &Place,
-    ) -> impl Iterator<Item = AccessNode> {
+        end: &RouteEnd,
+    ) -> impl Iterator<Item = AccessNode> + use<'_> {
         let via = |connector: Connector| {
             if connector.is_open() {
                 let access_nodes = self.tables(direction).access_nodes.of(connector.vertex);
@@ -65,7 +65,7 @@ impl Transit {
                 ViaConnector { access_nodes: &[], cost: PackedCost::NO_ROUTE }
             }
         };
-        let [first, second] = place.connectors[direction as usize];
+        let [first, second] = end.connectors;
         access::merge(via(first), via(second))
     }
 
@@ -87,9 +87,9 @@ impl Transit {
     ) -> Cost {
         let of_target = scratch;
         of_target.clear();
-        of_target.extend(self.access_nodes(direction.opposite(), target));
+        of_target.extend(self.access_nodes(direction.opposite(), &target.end(direction.opposite())));
         let mut best = PackedCost::NO_ROUTE;
-        for near_source in self.access_nodes(direction, source) {
+        for near_source in self.access_nodes(direction, &source.end(direction)) {
             let row = self.row(direction, near_source.node());
             for near_target in of_target.iter().filter(|access| near_source.can_pair_with(access)) {
                 let route = near_source.cost.without_node() + row[near_target.node()] + near_target.cost;
@@ -99,18 +99,18 @@ impl Transit {
         best.unpack()
     }
 
-    /// Starts loading the addresses of a place's access nodes.
+    /// Starts loading the addresses of an end's access nodes.
     #[inline(always)]
-    pub fn prefetch_addresses(&self, direction: Direction, place: &Place) {
-        for connector in place.connectors(direction) {
+    pub fn prefetch_addresses(&self, direction: Direction, end: &RouteEnd) {
+        for connector in end.connectors() {
             self.tables(direction).access_nodes.prefetch_range(connector.vertex);
         }
     }
 
     /// Starts loading the access nodes themselves. It reads their addresses, which should be in the cache.
     #[inline(always)]
-    pub fn prefetch_access_nodes(&self, direction: Direction, place: &Place) {
-        for connector in place.connectors(direction) {
+    pub fn prefetch_access_nodes(&self, direction: Direction, end: &RouteEnd) {
+        for connector in end.connectors() {
             prefetch(self.tables(direction).access_nodes.of(connector.vertex));
         }
     }
