@@ -17,7 +17,7 @@ use super::table::{Entry, NONE, Table};
 /// Each phase divides ε by this. Larger steps make long price wars among equal columns.
 const SCALING: i64 = 3;
 /// A row remembers this many of its best columns, which spares it most scans of its entries.
-const SHORTLIST: usize = 16;
+const SHORTLIST: usize = 10;
 /// The holder of a column that an idle bidder has taken.
 const IDLE: u32 = NONE - 1;
 
@@ -61,15 +61,17 @@ pub(super) fn match_every_row(table: &Table) -> Option<Vec<u32>> {
     // In one phase a price rises by at most about two spans for each bidder, and there are under 40 phases.
     span.checked_mul(scale)?.checked_mul(128)?;
 
+    let prices = first_prices(table, rows.len(), scale);
+    let priced = |&column: &u32| Reverse(PricedColumn { price: prices[column as usize], column });
     let mut auction = Auction {
         table,
         scale,
         span,
-        epsilon: span / 8,
-        prices: vec![0; table.columns()],
+        epsilon: span / 32,
+        by_price: columns.iter().map(priced).collect(),
+        prices,
         holders: vec![NONE; table.columns()],
         shortlists: vec![Shortlist { entries: Vec::new(), others: i64::MIN }; table.rows()],
-        by_price: columns.iter().map(|&column| Reverse(PricedColumn { price: 0, column })).collect(),
         best_so_far: Vec::new(),
     };
     loop {
@@ -79,6 +81,21 @@ pub(super) fn match_every_row(table: &Table) -> Option<Vec<u32>> {
             return Some(auction.column_of_each_row());
         }
     }
+}
+
+/// Any prices would do to start from. These even out the columns that all rows want, as many as there are
+/// `bidders`, which spares the first phases much of their bidding.
+fn first_prices(table: &Table, bidders: usize, scale: i64) -> Vec<i64> {
+    let mut least_costs = vec![u32::MAX; table.columns()];
+    for row in 0..table.rows() as u32 {
+        for entry in table.row(row) {
+            let least = &mut least_costs[entry.column as usize];
+            *least = entry.cost.min(*least);
+        }
+    }
+    let mut ranked = least_costs.clone();
+    let (_, &mut of_last_wanted, _) = ranked.select_nth_unstable(bidders - 1);
+    least_costs.iter().map(|&least| i64::from(of_last_wanted.saturating_sub(least)) * scale).collect()
 }
 
 impl Auction<'_> {
@@ -128,7 +145,9 @@ impl Auction<'_> {
 
     fn renew_shortlist(&mut self, row: u32) {
         let mut best = std::mem::take(&mut self.best_so_far);
-        let mut others = i64::MAX;
+        // No column that is dearer than all of the old shortlist can be needed for the new one.
+        let dearest = self.shortlists[row as usize].entries.iter().map(|&entry| self.total(entry)).max();
+        let mut others = dearest.map_or(i64::MAX, |total| total + 1);
         for &entry in self.table.row(row) {
             let total = self.total(entry);
             if total < others {
