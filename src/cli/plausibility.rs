@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::model::{Distance, Event, Offer, Request, Tariff, Traveller, quoted};
+use crate::model::{Distance, Event, Offer, Request, Tariff, quoted};
 use crate::wire::{FileRecord, Input, InputKind, TagSpellings, file_name};
 
 /// A unit is the same throughout a file, so this many trips are enough to judge it.
@@ -29,8 +29,7 @@ impl TripFile<'_> {
     /// Each trip has to be fetched from memory to tell, so all cores look.
     fn events_with_tags(&self) -> Vec<&Event> {
         let events = self.records.par_iter().filter_map(|record| Some(&record.content.as_ref().ok()?.event));
-        let has_tags = |traveller: &Traveller| !traveller.tags.is_empty() || !traveller.requires.is_empty();
-        events.filter(|event| event.traveller().is_some_and(has_tags)).collect()
+        events.filter(|event| TagSpellings::concerns(event)).collect()
     }
 
     fn offers(&self) -> impl Iterator<Item = &Offer> {

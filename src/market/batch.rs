@@ -96,7 +96,8 @@ impl Batch {
                 refused_at_intake.insert(rider.request_id.clone(), rider);
             }
         }
-        self.assignments.reserve(of_window.len() / 2);
+        self.assignments
+            .reserve(of_window.iter().filter(|outcome| matches!(outcome, Outcome::Assignment(_))).count());
         for outcome in of_window {
             match outcome {
                 Outcome::Assignment(assignment) => {

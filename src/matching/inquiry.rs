@@ -78,7 +78,7 @@ pub(crate) struct FleetCopy {
     network: Arc<Network>,
     pace: Pace,
     fleet: Fleet,
-    /// Its hash table is small, so adding a car seldom misses the cache.
+    /// An `IndexMap` keeps only positions in its hash table, which is therefore cheap to grow.
     by_offer: IndexMap<Id, CopiedCar, RandomState>,
     has_unindexed_changes: bool,
     /// Since the indexes were last updated.

@@ -122,29 +122,28 @@ impl Rider {
     /// Whether the two meet the rules that need no road: seats, users, tags and declines.
     #[inline]
     pub(super) fn suits(&self, car: &Car) -> bool {
+        self.suits_by(car.free_seats, car.has_requirements, || car)
+    }
+
+    /// The same from two facts about a car. Most pairs have no conditions, and the car is then not fetched.
+    #[inline(always)]
+    pub(super) fn suits_by<'c>(
+        &self,
+        free_seats: u8,
+        has_requirements: bool,
+        car: impl FnOnce() -> &'c Car,
+    ) -> bool {
         if self.suits_every_car {
             return true;
         }
-        // Most pairs have no conditions, which spares fetching the offer.
-        let are_both_unconditional = self.is_unconditional() && !car.has_requirements;
-        let are_conditions_met =
-            || car.welcomes(&self.request.traveller) && !self.declined.contains(&car.offer.id);
-        self.has_room_in(car.free_seats) && (are_both_unconditional || are_conditions_met())
-    }
-
-    /// Whether the rider suits every car that has room and requires nothing.
-    #[inline]
-    pub(super) fn is_unconditional(&self) -> bool {
         let traveller = &self.request.traveller;
-        traveller.user_id.is_none()
+        let is_unconditional = traveller.user_id.is_none()
             && traveller.requires.is_empty()
             && traveller.avoids.is_empty()
             && self.declined.is_empty()
-    }
-
-    #[inline]
-    pub(super) fn has_room_in(&self, free_seats: u8) -> bool {
-        self.suits_every_car || self.request.seats <= free_seats
+            && !has_requirements;
+        let meets_conditions = |car: &Car| car.welcomes(traveller) && !self.declined.contains(&car.offer.id);
+        self.request.seats <= free_seats && (is_unconditional || meets_conditions(car()))
     }
 }
 

@@ -138,6 +138,16 @@ fn a_folded_table_equals_dijkstra_wherever_it_answers() {
 }
 
 #[test]
+fn a_route_that_is_too_long_for_a_folded_table_is_still_found() {
+    let nodes = [(0.0, 0.0), (1000.0, 0.0), (2000.0, 0.0)];
+    let network = plain(&nodes, &[(0, 1, 900e3), (1, 0, 900e3), (1, 2, 900e3), (2, 1, 900e3)]);
+    let ends = [at(0.0, 0.0), at(2000.0, 0.0)];
+    let expected = Oracle::new(&network).between(ends[0], ends[1]).unwrap();
+    assert!(expected.weight > 1 << 24);
+    assert!(network.journeys(&[ends; 200]).into_iter().all(|journey| journey.unwrap().cost == expected));
+}
+
+#[test]
 fn one_to_many_is_exact_up_to_its_limit() {
     let within = Tally::default();
     let over = Tally::default();

@@ -3,7 +3,8 @@
 //! A record is one byte of format version and then a Protocol Buffers message. Its fields are tagged,
 //! so a reader skips those that it does not know and gives absent ones their default. An optional
 //! field therefore needs only an unused tag. A change that an older reader must not skip needs a new
-//! version. A tag, once released, keeps its type and meaning for good.
+//! version, or a kind of record that such a reader refuses. A tag, once released, keeps its type and
+//! meaning for good.
 //!
 //! Version 1 was Postcard, which has no tags. Its types are frozen in [`v1`], and each is converted to
 //! the present message as it is read.

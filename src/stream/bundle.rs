@@ -1,7 +1,7 @@
 //! Several region events in one Kafka record.
 //!
 //! Clients and brokers spend more on a record than on its bytes. So when intake works off a backlog, it bundles
-//! the events for each region. At other times each event has its own record, and a region's lag counts events.
+//! the events for each region. At other times each event has its own record.
 
 use prost::Message;
 
@@ -11,12 +11,21 @@ use crate::storage::{self, FormatError};
 /// A bundle ends before it passes this size, so an event that is larger goes alone.
 const MAX_BYTES: usize = 32 << 10;
 
-/// Its tag is none of an envelope's, so a record is plainly one or the other.
+/// Its tags are none of an envelope's, so a record is plainly one or the other.
 #[derive(Clone, PartialEq, Message)]
 struct StoredBundle {
     /// Each is the record that its envelope would have been alone.
     #[prost(bytes = "vec", repeated, tag = "100")]
     events: Vec<Vec<u8>>,
+    #[prost(uint32, tag = "101")]
+    count: u32,
+}
+
+/// A bundle without its events, which are then skipped and not copied.
+#[derive(Clone, PartialEq, Message)]
+struct StoredCount {
+    #[prost(uint32, tag = "101")]
+    count: u32,
 }
 
 /// Puts encoded envelopes into at most `max_records` records, as far as their size allows. They keep their order.
@@ -35,16 +44,21 @@ pub(super) fn pack(events: Vec<Vec<u8>>, max_records: usize) -> Vec<Vec<u8>> {
         }
         records.push(match bundled.len() {
             1 => bundled.swap_remove(0),
-            _ => storage::encode(&StoredBundle { events: bundled }),
+            _ => storage::encode(&StoredBundle { count: bundled.len() as u32, events: bundled }),
         });
     }
     records
 }
 
+/// How many events a record has. One that cannot be read counts as one.
+pub(super) fn count(record: &[u8]) -> usize {
+    storage::decode_current(record).map_or(1, |StoredCount { count }| count.max(1) as usize)
+}
+
 /// All the events of a record, or none of them.
 pub(super) fn unpack(record: &[u8]) -> Result<Vec<Envelope>, FormatError> {
     match storage::decode_current(record) {
-        Ok(StoredBundle { events }) if !events.is_empty() => {
+        Ok(StoredBundle { events, .. }) if !events.is_empty() => {
             events.iter().map(|event| Envelope::decode(event)).collect()
         }
         _ => Ok(vec![Envelope::decode(record)?]),
@@ -81,6 +95,7 @@ mod tests {
                 envelopes
             );
             assert!(records.iter().all(|record| record.len() < MAX_BYTES + 200 || events.contains(record)));
+            assert_eq!(records.iter().map(|record| count(record)).sum::<usize>(), events.len());
             assert!(events.len() > max_records || records == events);
             assert!(records.len() <= max_records || sizes.iter().any(|&bytes| bytes >= 100));
         });

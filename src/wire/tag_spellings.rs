@@ -36,6 +36,14 @@ struct Requirement {
 }
 
 impl TagSpellings {
+    /// Whether [`Self::note`] would find anything in the event.
+    #[inline]
+    pub fn concerns(event: &Event) -> bool {
+        event
+            .traveller()
+            .is_some_and(|traveller| !traveller.tags.is_empty() || !traveller.requires.is_empty())
+    }
+
     #[inline]
     pub fn note(&mut self, event: &Event) {
         let (side, traveller) = match event {

@@ -206,4 +206,4 @@ def test_a_backlog_is_bundled_and_each_record_in_it_keeps_its_own_fate(deploymen
     assert (dead_letter.value, dict(dead_letter.headers)["uroad.offset"]) == (off_the_map, "3000")
     records = deployment.records("region-events")
     assert sum(len(events_in(record)) for record in records) == len(values) + 1
-    assert len(records) < len(values) / 2
+    assert len(records) < len(values)

@@ -28,7 +28,7 @@ const COUNTERS: &str = "counters";
 const OFFER: &str = "offer";
 const REQUEST: &str = "request";
 
-pub(crate) struct Changes {
+pub(crate) struct StateUpdate {
     /// Each key with its new value, or with none if it is deleted.
     pub records: Vec<(String, Option<Vec<u8>>)>,
     pub drivers: DriverUpdate,
@@ -110,7 +110,7 @@ impl Market {
 
     /// What has changed since the last call. There are no records if no trip has, unless the caller says
     /// that it `has_applied` events, which may have changed the counters alone.
-    pub(crate) fn take_changes(&mut self, has_applied: bool) -> Changes {
+    pub(crate) fn take_changes(&mut self, has_applied: bool) -> StateUpdate {
         let mut records = Vec::new();
         let mut cars = Vec::new();
         for (id, entry) in self.trips.offers.take_changes() {
@@ -123,7 +123,7 @@ impl Market {
         if has_applied || !records.is_empty() {
             records.push((COUNTERS.to_owned(), Some(self.encode_counters())));
         }
-        Changes { records, drivers: self.update_of(cars) }
+        StateUpdate { records, drivers: self.update_of(cars) }
     }
 
     /// Every record, in the order of their keys.

@@ -96,7 +96,9 @@ impl Table {
 
     /// Each core takes a run of rows, and writes to its own part of each new row.
     pub(super) fn transposed(&self) -> Self {
-        let runs = (self.pairs() / MIN_PAIRS_PER_CORE).clamp(1, rayon::current_num_threads());
+        // Each run costs some work for every column, which its entries must outweigh.
+        let runs =
+            (self.pairs() / MIN_PAIRS_PER_CORE.max(self.columns)).clamp(1, rayon::current_num_threads());
         let run_length = self.rows().div_ceil(runs).max(1);
         let counts_by_run: Vec<_> =
             self.rows.par_chunks(run_length).map(|run| self.column_counts(run)).collect();

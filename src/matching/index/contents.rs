@@ -1,4 +1,5 @@
-//! Copies from each car what an index keeps of it. Cars are large and lie in no order, so each is read only once.
+//! Copies from each car what an index keeps of it. The index's order is not theirs in memory, so it is all
+//! done in one pass.
 
 use rayon::prelude::*;
 

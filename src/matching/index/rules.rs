@@ -3,7 +3,8 @@
 use crate::matching::{Car, CarSlot, TimeWindow};
 use crate::model::{Distance, Timestamp};
 
-/// A copy of a car's own rules. The index keeps these side by side, which spares fetching the car for each pair.
+/// A copy of the rules that a car has while it is empty. The index keeps these side by side, which spares
+/// fetching the car for each pair.
 #[derive(Clone, Copy)]
 pub(in crate::matching) struct CarRules {
     pub slot: CarSlot,

@@ -22,8 +22,8 @@ pub(super) const SLACK_PER_LEG: u32 = 4;
 pub(super) struct BoundCheck {
     pub pickup: Xy<f32>,
     pub dropoff: Xy<f32>,
-    pub earliest_pickup: f32,
-    pub latest_pickup: f32,
+    earliest_pickup: f32,
+    latest_pickup: f32,
     /// The least time from reaching the pickup to leaving the drop-off.
     pub ride_seconds: f32,
     /// The least length from the pickup to the drop-off.
@@ -31,7 +31,7 @@ pub(super) struct BoundCheck {
     max_detour: f32,
     seconds_per_weight: f32,
     /// The pace, rounded down.
-    pub min_weight_per_second: f32,
+    min_weight_per_second: f32,
     /// The pace, rounded up.
     pub max_weight_per_second: f32,
     /// The length that a car covers in each second on its way to the pickup, or zero if that varies.

@@ -122,15 +122,12 @@ impl<'n> ExactStage<'n> {
 
         self.select(candidates, |_| true);
         pairs.reserve(self.selected.len());
-        let is_unconditional = search.rider.is_unconditional();
         for &number in self.selected.iter() {
             let candidate = &candidates[number as usize];
             let car = &index.rules[candidate.position as usize];
-            let suits = if is_unconditional && !car.has_requirements {
-                search.rider.has_room_in(car.free_seats)
-            } else {
-                search.rider.suits(&search.context.cars[car.slot])
-            };
+            let suits = search
+                .rider
+                .suits_by(car.free_seats, car.has_requirements, || &search.context.cars[car.slot]);
             if suits && let Some(pair) = feasible_pair(search, car, candidate) {
                 pairs.push(pair);
             }

@@ -199,13 +199,13 @@ impl LegLimits {
             let from_dropoff = check.straight_bound(destination - check.dropoff);
 
             let latest_for_arrival = driver.latest_arrival - check.ride_seconds - from_dropoff.seconds;
-            let min_seconds = check.earliest_pickup - driver.latest_departure;
-            let max_seconds = min(check.latest_pickup, latest_for_arrival) - driver.earliest_departure;
+            let by_arrival = (latest_for_arrival - driver.earliest_departure) * check.max_weight_per_second;
+            let by_pickup = check.weight_limits(driver);
             let max_length = check.max_length_of_legs(driver);
 
-            limits.min_pickup_weight[lane] = min_seconds * check.min_weight_per_second;
+            limits.min_pickup_weight[lane] = by_pickup.min_to_pickup;
             limits.max_pickup_weight[lane] =
-                unless_local(pickup_is_local, max_seconds * check.max_weight_per_second);
+                unless_local(pickup_is_local, min(by_pickup.max_to_pickup, by_arrival));
             limits.max_pickup_length[lane] = unless_local(pickup_is_local, max_length - from_dropoff.length);
             limits.max_length_of_legs[lane] = unless_local(either_is_local, max_length);
         }

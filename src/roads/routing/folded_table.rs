@@ -15,7 +15,7 @@ use crate::roads::snapping::Place;
 use crate::roads::{Cost, CostModel, Network};
 
 /// The table answers only for routes of less weight than this, which is 1,677 km.
-const MAX_WEIGHT: u32 = 1 << 24;
+const REACH: u32 = 1 << 24;
 /// What entries hold at first. The weight of a label's padding can be added to it without overflow.
 const EMPTY: u32 = 1 << 31;
 
@@ -25,7 +25,7 @@ pub(in crate::roads) struct FoldedTable<'n, const ENTRIES: usize = 16_384> {
     vectors: Vectors,
     /// The weight from the origin to each hub, counted from `base`.
     weights: Box<[u32; ENTRIES]>,
-    /// It falls by [`MAX_WEIGHT`] with each query. What earlier queries wrote is then too high to matter, and
+    /// It falls by [`REACH`] with each query. What earlier queries wrote is then too high to matter, and
     /// need not be cleared.
     base: u32,
 }
@@ -48,7 +48,7 @@ impl<'n, const ENTRIES: usize> FoldedTable<'n, ENTRIES> {
             self.weights.fill(EMPTY);
             self.base = EMPTY;
         }
-        self.base -= MAX_WEIGHT;
+        self.base -= REACH;
         let weight = self.vectors.run(
             #[inline(always)]
             || {
@@ -90,9 +90,10 @@ impl<'n, const ENTRIES: usize> FoldedTable<'n, ENTRIES> {
         }
         let best = via_any.into_iter().min()?;
         let weight = best - self.base;
-        (via_major.into_iter().min() == Some(best) && weight < MAX_WEIGHT).then_some(weight)
+        (via_major.into_iter().min() == Some(best) && weight < REACH).then_some(weight)
     }
 
+    /// A major hub's number is its entry. A minor one is folded into the upper half, which is never past its number.
     #[inline(always)]
     fn entry(hub: u32) -> usize {
         hub.min(hub % Self::MAJOR_HUBS + Self::MAJOR_HUBS) as usize % ENTRIES

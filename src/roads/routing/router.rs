@@ -57,8 +57,8 @@ impl<'n> Router<'n> {
     }
 
     /// The cost of the best route from, or to, `source`. None if no road joins the two places that way.
-    // Queries are not inlined, so that they are never compiled with wide vectors. The compiler would then use
-    // gather instructions, which measure no faster here than plain loads.
+    // This and `one_to_many` are not inlined, so that they are never compiled with wide vectors. The compiler
+    // would then use gather instructions, which measure no faster here than plain loads.
     #[inline(never)]
     pub fn between(&mut self, direction: Direction, source: &Place, target: &Place) -> Option<Cost> {
         let mut best = match &self.network.transit {
@@ -95,7 +95,7 @@ impl<'n> Router<'n> {
         let limits: u64 = targets.iter().map(|target| u64::from(target.max_weight)).sum();
         let usual_weight = (limits / targets.len() as u64) as u32;
         let (usual_blocks, all_blocks) = self.blocks_read_for(usual_weight);
-        // Routes that read most of a label are long. Their targets then lie far apart, and share little in the cache.
+        // Routes that read over two thirds of a label are long, so their targets share little in the cache.
         let are_far = 3 * usual_blocks > 2 * all_blocks;
         let blocks = if are_far { usize::MAX } else { usual_blocks };
         for target in targets.iter().take(LOOK_AHEAD) {

@@ -75,13 +75,8 @@ impl Inspector {
         timeout: Duration,
     ) -> Result<TopicPartitionList, Fault> {
         self.discard_events();
-        let needed = [Right::ReadGroup(&self.group)];
-        let committed =
-            self.consumer.committed_offsets(partitions, timeout).map_err(|error| fault(&error, &needed))?;
-        for element in committed.elements() {
-            element.error().map_err(|error| fault(&error, &needed))?;
-        }
-        Ok(committed)
+        group_offsets(&self.consumer, partitions, timeout)
+            .map_err(|error| fault(&error, &[Right::ReadGroup(&self.group)]))
     }
 
     /// Logs and errors queue up in a consumer that is never polled.
@@ -90,6 +85,19 @@ impl Inspector {
             _ = self.consumer.poll(Duration::ZERO);
         }
     }
+}
+
+/// The offsets of a consumer's group. An error for any of the partitions fails the call.
+pub(super) fn group_offsets(
+    consumer: &BaseConsumer<Context>,
+    partitions: TopicPartitionList,
+    timeout: Duration,
+) -> Result<TopicPartitionList, KafkaError> {
+    let committed = consumer.committed_offsets(partitions, timeout)?;
+    for element in committed.elements() {
+        element.error()?;
+    }
+    Ok(committed)
 }
 
 pub(super) fn one_partition(

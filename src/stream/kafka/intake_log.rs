@@ -15,7 +15,7 @@ use super::cluster::Cluster;
 use super::context::Context;
 use super::faults::{Right, fault, is_bad_batch, is_transient};
 use super::header::{has_headers, last_header};
-use super::inspector::{Inspector, offset_number, one_partition};
+use super::inspector::{Inspector, group_offsets, offset_number, one_partition};
 use super::probe::Probe;
 use super::producer::{GroupMember, TransactionalSender};
 use super::region_names::RegionNames;
@@ -196,12 +196,8 @@ impl<'c> KafkaIntakeLog<'c> {
         for (&(kind, partition), &start) in starts {
             let topic = self.cluster.settings.topics.input(kind);
             let asked = one_partition(topic, partition, Offset::Invalid)?;
-            let answer = self
-                .consumer
-                .committed_offsets(asked, CALL_TIMEOUT)
-                .map_err(|error| self.read_fault(&error))?;
-            for element in answer.elements() {
-                element.error().map_err(|error| self.read_fault(&error))?;
+            let answer = group_offsets(&self.consumer, asked, CALL_TIMEOUT);
+            for element in answer.map_err(|error| self.read_fault(&error))?.elements() {
                 let Some(committed) = offset_number(element.offset()).filter(|&committed| start < committed)
                 else {
                     continue;

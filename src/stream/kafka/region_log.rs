@@ -13,17 +13,17 @@ use super::cluster::Cluster;
 use super::compacted::read_compacted;
 use super::context::Context;
 use super::faults::{is_transient, read_fault};
-use super::inspector::{Inspector, offset_number, one_partition, position};
+use super::inspector::{Inspector, group_offsets, offset_number, one_partition, position};
 use super::producer::{GroupMember, TransactionalSender};
 use super::region_group::Ownership;
 use crate::model::Region;
+use crate::stream::bundle;
 use crate::stream::log::{Fault, Fetched, GroupOffset, Position, RegionLog, Topic};
 use crate::wire::InputKind;
 
 /// A batch ends at the first of these limits, or when no more has been fetched.
-const BATCH_RECORDS: usize = 30_000;
-/// A record may be a bundle, so it is this that keeps a backlog's transactions short.
-const BATCH_BYTES: usize = 6 << 20;
+const BATCH_EVENTS: usize = 30_000;
+const BATCH_BYTES: usize = 16 << 20;
 
 pub(in crate::stream) struct KafkaRegionLog<'c> {
     cluster: &'c Cluster,
@@ -102,12 +102,11 @@ impl RegionLog for KafkaRegionLog<'_> {
 
     fn committed_offset(&mut self) -> Result<Option<GroupOffset>, Fault> {
         let partition = one_partition(&self.events_topic, self.partition, Offset::Invalid)?;
-        let committed = self.consumer.committed_offsets(partition, CALL_TIMEOUT);
+        let committed = group_offsets(&self.consumer, partition, CALL_TIMEOUT);
         let committed = committed.map_err(|error| self.read_fault(&error))?;
         let Some(element) = committed.find_partition(&self.events_topic, self.partition) else {
             return Err(Fault::Retriable("the group's answer leaves out the region's partition".into()));
         };
-        element.error().map_err(|error| self.read_fault(&error))?;
         let serial = element.metadata().parse().ok();
         Ok(offset_number(element.offset()).map(|offset| GroupOffset { offset, serial }))
     }
@@ -125,23 +124,27 @@ impl RegionLog for KafkaRegionLog<'_> {
 
     fn poll(&mut self, mut wait: Duration) -> Result<Fetched, Fault> {
         self.cluster.require_broker()?;
-        let mut events = Vec::new();
+        let mut records = Vec::new();
+        let mut events = 0;
         let mut bytes = 0;
-        while events.len() < BATCH_RECORDS && bytes < BATCH_BYTES {
+        while events < BATCH_EVENTS && bytes < BATCH_BYTES {
             match self.consumer.poll(wait) {
                 Some(Ok(message)) => {
-                    bytes += message.payload_len();
+                    let record = message.payload().unwrap_or_default();
+                    events += bundle::count(record);
+                    bytes += record.len();
                     self.next_offset = message.offset() + 1;
-                    events.push((message.offset(), message.payload().unwrap_or_default().to_vec()));
+                    records.push((message.offset(), record.to_vec()));
                 }
                 Some(Err(error)) if !is_transient(&error) => return Err(self.read_fault(&error)),
                 _ => break,
             }
             wait = Duration::ZERO;
         }
+        self.consumer.context().set_events_per_record(events / records.len().max(1));
         // The consumer's position also passes transaction markers.
         self.next_offset = self.next_offset.max(position(&self.consumer)?.unwrap_or(0));
-        Ok((events, self.next_offset))
+        Ok((records, self.next_offset))
     }
 
     fn input_ends(&mut self) -> Result<Vec<Position>, Fault> {

@@ -34,7 +34,7 @@ pub(in crate::stream) struct Running {
     schedule: Schedule,
     pair_budget: PairBudget,
     pending: Option<Pending>,
-    /// Set at an event that cannot be read. The region is parked once all before it has committed.
+    /// Set at a record that cannot be read. The region is parked once all before it has committed.
     unreadable_event: Option<Fault>,
 }
 

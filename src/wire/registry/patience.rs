@@ -7,7 +7,8 @@ use super::SchemaId;
 
 /// How long records wait for their schema while the registry serves others.
 const PATIENCE: Duration = Duration::from_secs(20);
-/// Once one schema has been given up on, the wait is shorter, so that a run of bad ids soon passes.
+/// While a schema that failed for the full wait is remembered, others wait only this long, so that a run of bad
+/// ids soon passes.
 const SHORT_PATIENCE: Duration = Duration::from_secs(3);
 /// A schema's failures are forgotten once it has had none for this long.
 const MEMORY: Duration = Duration::from_secs(300);
