@@ -51,6 +51,7 @@ impl PartialOrd for Cost {
 
 impl Add for Cost {
     type Output = Self;
+    #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self { length: self.length + other.length, weight: self.weight + other.weight }
     }

@@ -24,7 +24,7 @@
 //! | The routes via transit nodes between one place and many | [`TransitTargets`], [`TransitQuery`] |
 //! | Whether such a route may not be the best | [`LocalityFilter`] |
 //! | The best routes between one place and many, each up to a limit | [`Router::one_to_many`], [`Target`] |
-//! | The best route between two places | [`Router::route`], [`Router::between`] |
+//! | The best route between two places | [`Router::route`], [`Router::between`], [`Router::between_within`] |
 
 mod cost;
 mod import;

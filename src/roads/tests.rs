@@ -170,7 +170,9 @@ fn one_to_many_is_exact_up_to_its_limit() {
                             max_weight,
                             cost: via_transit,
                         });
-                        expected.push(best.filter(|best| best.weight <= max_weight));
+                        let within = best.filter(|best| best.weight <= max_weight);
+                        assert_eq!(router.between_within(direction, source, &place, max_weight), within);
+                        expected.push(within);
                     }
                 }
                 router.one_to_many(direction, source, &mut targets);

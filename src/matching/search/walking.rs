@@ -5,16 +5,19 @@
 //! keep the car's limits. The stage strikes out, routes the legs to the pickups that remain, strikes out
 //! again, routes the legs from the drop-offs, and then applies every rule to what is left.
 
-use super::context::RiderSearch;
+use super::context::{RiderSearch, SearchContext};
 use super::exact::Pair;
-use super::leg::PerLeg;
+use super::leg::{Leg, PerLeg};
+use crate::matching::meeting_points::least_of_each;
 use crate::matching::schedule::TimedLeg;
-use crate::matching::{Car, CarSlot, MeetingPoint, TimeWindow};
+use crate::matching::{Car, CarSlot, TimeWindow};
 use crate::model::{Distance, Millis};
-use crate::roads::{Cost, CostModel, Direction, Network, Place, Router};
+use crate::roads::{Cost, CostModel, Network, Router};
 
 /// The cost of a leg or ride that cannot be used. It is beyond every budget, and four of it fit in a `u32`.
 const STRUCK_OUT: Cost = Cost { length: Cost::MAX_WEIGHT, weight: Cost::MAX_WEIGHT };
+/// The margin of a combination that breaks a limit.
+const NO_MARGIN: i32 = -1;
 /// Drop-offs are tested this many at a time, by vector instructions.
 const LANES: usize = 16;
 
@@ -35,6 +38,11 @@ impl CostLanes {
             lanes.weights[lane] = cost.weight;
         }
         lanes
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> Cost {
+        Cost { length: self.lengths[lane], weight: self.weights[lane] }
     }
 }
 
@@ -70,6 +78,26 @@ impl Budget {
             max_pickup_weight: pace.max_weight(search.latest_pickup.since(earliest_departure) + rounding),
         }
     }
+
+    /// What is left of the tightest limit on a whole route. It is negative if the route breaks one.
+    #[inline(always)]
+    fn margin(&self, route: Cost, ride_length: u32) -> i32 {
+        // Four costs together are at most 2^31, so each difference fits.
+        let left = |limit: u32, used: u32| limit.wrapping_sub(used) as i32;
+        let by_length = left(self.length, route.length);
+        let by_price = left(self.length_with_ride_again, route.length + ride_length);
+        by_length.min(by_price).min(left(self.weight, route.weight))
+    }
+
+    /// The most that one leg may weigh, if the ride and the other leg cost at least this much.
+    fn max_weight_of(&self, leg: Leg, ride: Cost, other_leg: Cost, model: CostModel) -> u32 {
+        let rest = ride + other_leg;
+        let left = match model {
+            CostModel::Distance => self.margin(rest, ride.length).max(0) as u32,
+            CostModel::Time => self.weight.saturating_sub(rest.weight),
+        };
+        if leg == Leg::ToPickup { left.min(self.max_pickup_weight) } else { left }
+    }
 }
 
 struct Candidate {
@@ -84,8 +112,8 @@ pub(super) struct WalkingStage<'n> {
     candidates: Vec<Candidate>,
     /// For each candidate, the leg with each of the rider's meeting points.
     legs: PerLeg<Vec<Cost>>,
-    /// Working memory: whether each pickup is still in some combination.
-    is_pickup_usable: Vec<bool>,
+    /// Working memory: the greatest margin of each pickup's combinations.
+    pickup_margins: Vec<i32>,
 }
 
 impl<'n> WalkingStage<'n> {
@@ -95,7 +123,7 @@ impl<'n> WalkingStage<'n> {
             rides: Vec::new(),
             candidates: Vec::new(),
             legs: PerLeg::default(),
-            is_pickup_usable: Vec::new(),
+            pickup_margins: Vec::new(),
         }
     }
 
@@ -125,12 +153,13 @@ impl<'n> WalkingStage<'n> {
         }
         let budget = Budget::new(search, car);
         let weight_is_length = search.context.network.model() == CostModel::Distance;
-        for bound in &bounds.to_pickup {
+        let raised = |bound: &Cost| {
             // A car that is not early has driven at least this much.
             let weight = bound.weight.max(budget.min_pickup_weight);
             let length = if weight_is_length { weight } else { bound.length };
-            self.legs.to_pickup.push(or_struck_out(Cost { length, weight }));
-        }
+            or_struck_out(Cost { length, weight })
+        };
+        self.legs.to_pickup.extend(bounds.to_pickup.iter().map(raised));
         self.legs.from_dropoff.extend(bounds.from_dropoff.iter().copied().map(or_struck_out));
         self.candidates.push(Candidate { car: slot, budget });
 
@@ -145,10 +174,7 @@ impl<'n> WalkingStage<'n> {
     /// Adds a pair for each candidate that can take the rider.
     pub fn finish(&mut self, search: &RiderSearch, pairs: &mut Vec<Pair>) {
         let rider = search.rider;
-        let cars = search.context.cars;
-        let origins: Vec<_> =
-            self.candidates.iter().map(|candidate| &cars[candidate.car].journey.origin).collect();
-        route(&mut self.router, Direction::To, rider.pickups(), &origins, &mut self.legs.to_pickup);
+        self.route(search, Leg::ToPickup);
         search.context.vectors.run(
             #[inline(always)]
             || {
@@ -157,15 +183,7 @@ impl<'n> WalkingStage<'n> {
                 }
             },
         );
-        let destinations: Vec<_> =
-            self.candidates.iter().map(|candidate| &cars[candidate.car].journey.destination).collect();
-        route(
-            &mut self.router,
-            Direction::From,
-            rider.dropoffs(),
-            &destinations,
-            &mut self.legs.from_dropoff,
-        );
+        self.route(search, Leg::FromDropoff);
 
         let to_pickups = self.legs.to_pickup.chunks(rider.pickups().len());
         let from_dropoffs = self.legs.from_dropoff.chunks(rider.dropoffs().len());
@@ -186,32 +204,56 @@ impl<'n> WalkingStage<'n> {
         let dropoffs = search.rider.dropoffs().len();
         let to_pickups = &mut self.legs.to_pickup[number * pickups..][..pickups];
         let from_dropoffs = &mut self.legs.from_dropoff[number * dropoffs..][..dropoffs];
-        self.is_pickup_usable.clear();
-        self.is_pickup_usable.resize(pickups, false);
+        self.pickup_margins.clear();
+        self.pickup_margins.resize(pickups, NO_MARGIN);
 
         for (run, rides) in from_dropoffs.chunks_mut(LANES).zip(self.rides.chunks(pickups)) {
             let onward = CostLanes::of(run.iter().copied());
-            let mut is_dropoff_usable = [false; LANES];
-            for ((to_pickup, rides), is_usable) in
-                to_pickups.iter().zip(rides).zip(&mut self.is_pickup_usable)
+            let mut dropoff_margins = [NO_MARGIN; LANES];
+            for ((&to_pickup, rides), pickup_margin) in
+                to_pickups.iter().zip(rides).zip(&mut self.pickup_margins)
             {
                 let is_on_time =
                     (budget.min_pickup_weight..=budget.max_pickup_weight).contains(&to_pickup.weight);
-                for (lane, is_dropoff_usable) in is_dropoff_usable.iter_mut().enumerate() {
-                    let length = to_pickup.length + rides.lengths[lane] + onward.lengths[lane];
-                    let weight = to_pickup.weight + rides.weights[lane] + onward.weights[lane];
-                    let fits = is_on_time
-                        & (length <= budget.length)
-                        & (length + rides.lengths[lane] <= budget.length_with_ride_again)
-                        & (weight <= budget.weight);
-                    *is_dropoff_usable |= fits;
-                    *is_usable |= fits;
+                let to_pickup = if is_on_time { to_pickup } else { STRUCK_OUT };
+                let mut greatest = *pickup_margin;
+                for (lane, dropoff_margin) in dropoff_margins.iter_mut().enumerate() {
+                    let ride = rides.lane(lane);
+                    let margin = budget.margin(to_pickup + ride + onward.lane(lane), ride.length);
+                    *dropoff_margin = margin.max(*dropoff_margin);
+                    greatest = margin.max(greatest);
+                }
+                *pickup_margin = greatest;
+            }
+            strike_unusable(run, &dropoff_margins);
+        }
+        strike_unusable(to_pickups, &self.pickup_margins);
+        self.pickup_margins.iter().any(|&margin| margin >= 0)
+    }
+
+    /// Makes one leg exact wherever it is not struck out. It goes point by point, so the router keeps its source.
+    fn route(&mut self, search: &RiderSearch, leg: Leg) {
+        let SearchContext { cars, network, .. } = search.context;
+        let rider = search.rider;
+        let points = PerLeg { to_pickup: rider.pickups(), from_dropoff: rider.dropoffs() };
+        let other_legs = self.legs[leg.other()].chunks(points[leg.other()].len());
+        let end_and_limit = |(candidate, other_legs): (&Candidate, &[Cost])| {
+            let other_leg = other_legs.iter().copied().fold(STRUCK_OUT, least_of_each);
+            let ride = or_struck_out(rider.least_ride());
+            let max_weight = candidate.budget.max_weight_of(leg, ride, other_leg, network.model());
+            (*leg.end_of(&cars[candidate.car].journey), max_weight)
+        };
+        let drivers: Vec<_> = self.candidates.iter().zip(other_legs).map(end_and_limit).collect();
+
+        for (number, point) in points[leg].iter().enumerate() {
+            for ((end, max_weight), legs) in drivers.iter().zip(self.legs[leg].chunks_mut(points[leg].len()))
+            {
+                if legs[number] != STRUCK_OUT {
+                    let cost = self.router.between_within(leg.direction(), &point.place, end, *max_weight);
+                    legs[number] = cost.map_or(STRUCK_OUT, or_struck_out);
                 }
             }
-            strike_unusable(run, &is_dropoff_usable);
         }
-        strike_unusable(to_pickups, &self.is_pickup_usable);
-        self.is_pickup_usable.contains(&true)
     }
 }
 
@@ -221,27 +263,9 @@ fn or_struck_out(cost: Cost) -> Cost {
 }
 
 #[inline(always)]
-fn strike_unusable(legs: &mut [Cost], is_usable: &[bool]) {
-    for (leg, &is_usable) in legs.iter_mut().zip(is_usable) {
-        *leg = if is_usable { *leg } else { STRUCK_OUT };
-    }
-}
-
-/// Makes exact the `legs` that are not struck out. It goes point by point, so the router keeps its source.
-fn route(
-    router: &mut Router,
-    direction: Direction,
-    points: &[MeetingPoint],
-    driver_ends: &[&Place],
-    legs: &mut [Cost],
-) {
-    for (number, point) in points.iter().enumerate() {
-        for (driver_end, legs) in driver_ends.iter().zip(legs.chunks_mut(points.len())) {
-            if legs[number] != STRUCK_OUT {
-                legs[number] =
-                    router.between(direction, &point.place, driver_end).map_or(STRUCK_OUT, or_struck_out);
-            }
-        }
+fn strike_unusable(legs: &mut [Cost], margins: &[i32]) {
+    for (leg, &margin) in legs.iter_mut().zip(margins) {
+        *leg = if margin >= 0 { *leg } else { STRUCK_OUT };
     }
 }
 
@@ -255,24 +279,31 @@ fn best_pair(
 ) -> Option<Pair> {
     let RiderSearch { context, rider, goal, .. } = *search;
     let car = &context.cars[candidate.car];
+    let points = rider.meeting_points.as_deref().expect("this stage is for riders who walk");
     let allowed = TimeWindow::starting(context.terms.earliest_departure);
     let mut least = (Distance::MAX, Distance::MAX);
     let mut best = None;
     for (pickup, &to_pickup) in to_pickups.iter().enumerate().filter(|(_, leg)| **leg != STRUCK_OUT) {
         let pickup_walk = rider.pickups()[pickup].walk;
-        for (dropoff, &from_dropoff) in
-            from_dropoffs.iter().enumerate().filter(|(_, leg)| **leg != STRUCK_OUT)
-        {
-            let walks = pickup_walk + rider.dropoffs()[dropoff].walk;
+        if goal.measure.least_score(pickup_walk) > least.0 {
+            break;
+        }
+        let dropoffs = rider.dropoffs().iter().zip(from_dropoffs).zip(points.rides_from(pickup));
+        for ((dropoff, &from_dropoff), &ride) in dropoffs {
+            let walks = pickup_walk + dropoff.walk;
             // The later drop-offs are further to walk, so none of them can score better either.
             if goal.measure.least_score(walks) > least.0 {
                 break;
             }
-            let Some(ride) = rider.ride(pickup, dropoff) else { continue };
-            let length = (to_pickup + ride + from_dropoff).distance();
+            let ride = ride.map_or(STRUCK_OUT, or_struck_out);
+            let route = to_pickup + ride + from_dropoff;
+            let length = route.distance();
             let detour = length.beyond(car.journey.cost.distance());
             let score = rider.score(goal.measure, ride, detour, walks);
-            if least <= (score, length)
+            // Nearly all combinations fail one of these two tests, so they share one branch.
+            let is_hopeless = (score > least.0) | (candidate.budget.margin(route, ride.length) < 0);
+            if is_hopeless
+                || least <= (score, length)
                 || length > car.max_length
                 || goal.allowance.detour_after(ride.distance()).is_none_or(|most| detour > most)
             {

@@ -57,19 +57,31 @@ impl<'n> Router<'n> {
     }
 
     /// The cost of the best route from, or to, `source`. None if no road joins the two places that way.
+    #[inline]
+    pub fn between(&mut self, direction: Direction, source: &Place, target: &Place) -> Option<Cost> {
+        self.between_within(direction, source, target, Cost::MAX_WEIGHT - 1)
+    }
+
+    /// The same, but None too if the route has more than `max_weight`. The lower that is, the quicker the query.
     // This and `one_to_many` are not inlined, so that they are never compiled with wide vectors. The compiler
     // would then use gather instructions, which measure no faster here than plain loads.
     #[inline(never)]
-    pub fn between(&mut self, direction: Direction, source: &Place, target: &Place) -> Option<Cost> {
+    pub fn between_within(
+        &mut self,
+        direction: Direction,
+        source: &Place,
+        target: &Place,
+        max_weight: u32,
+    ) -> Option<Cost> {
         let mut best = match &self.network.transit {
             Some(transit) => transit.cost(direction, source, target, &mut self.access_nodes),
             None => Cost::FAR,
         };
         if self.network.may_be_local(direction, source, target) {
             self.set_source(direction, source);
-            best = self.cost_within(&target.end(direction.opposite()), best, Cost::MAX_WEIGHT);
+            best = self.cost_within(&target.end(direction.opposite()), best, max_weight);
         }
-        best.is_reachable().then_some(best)
+        (best.weight <= max_weight).then_some(best)
     }
 
     /// Finds the best route from, or to, `source` for each target, as far as it is within that target's limit.
