@@ -116,7 +116,10 @@ def reference(runner: Runner, _: list[Path]) -> None:
         solver = [sys.executable, SHARED / "tools/reference.py", NEW_YORK, workload.drivers, workload.riders]
         ours: list[Summary] = []
         theirs: list[Summary] = []
+        cold: list[Summary] = []
         for _turn in range(runner.runs):
+            # A virtual machine may have given its free memory back to the host while the solver ran.
+            cold.append(runner.summary("match", workload))
             ours += [runner.summary("match", workload) for _run in range(3)]
             checking = [str(part) for part in (*solver, "--check", runner.output)]
             theirs.append(json.loads(subprocess.check_output(checking)))
@@ -124,6 +127,7 @@ def reference(runner: Runner, _: list[Path]) -> None:
             fast = median(ours, stages)
             slow = median(theirs, stages)
             print(f"{name}, {label}: {fast * 1000:.0f} ms against {slow:.2f} s, {slow / fast:.0f} times")
+        print(f"{name}, the first run of each turn: {median(cold, WITH_INTAKE) * 1000:.0f} ms with intake")
         print(f"{name}: no fault, {ours[0]['feasible_pairs']:,} pairs, {ours[0]['peak_gb']:.2f} GB")
 
 
