@@ -26,7 +26,7 @@ impl TripFile<'_> {
         self.records.iter().filter_map(|record| Some(&record.content.as_ref().ok()?.event))
     }
 
-    /// Each trip has to be fetched from memory to tell, so all cores look.
+    /// Each check is a cache miss, so all cores share them.
     fn events_with_tags(&self) -> Vec<&Event> {
         let events = self.records.par_iter().filter_map(|record| Some(&record.content.as_ref().ok()?.event));
         events.filter(|event| TagSpellings::concerns(event)).collect()

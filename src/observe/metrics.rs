@@ -78,7 +78,7 @@ fn describe() {
     describe_gauge!("uroad_deferred_riders", "Riders that the last window left for the next");
     describe_gauge!("uroad_waiting_trips", "Trips that wait for a match");
     describe_gauge!("uroad_speed_factor", "The road conditions in force");
-    describe_gauge!("uroad_consumer_lag_records", "Records not yet read");
+    describe_gauge!("uroad_consumer_lag_records", "Records not yet read, counting each event of a bundle");
     describe_gauge!("uroad_region_ready", "1 while this instance matches the region");
     describe_gauge!("uroad_restore_seconds", "How long the region's last restore took");
     describe_gauge!("uroad_broker_up", "1 while a broker answers");

@@ -74,7 +74,7 @@ impl StoredCommon {
     fn new(id: &Id, origin: Point, destination: Point, seats: u8, traveller: &Traveller) -> Self {
         let strings = |names: &[Id]| names.iter().map(Id::to_string).collect();
         Self {
-            id: String::from(&**id),
+            id: id.to_string(),
             origin_lat: origin.lat,
             origin_lon: origin.lon,
             destination_lat: destination.lat,

@@ -15,6 +15,7 @@ use crate::text::{Alias, Table};
 /// How R, databases and spreadsheets write a value that is not there.
 pub(super) const ABSENT: [&str; 7] = ["NA", "N/A", "#N/A", "NULL", "null", "NaN", "\\N"];
 
+/// Longer names share the lists of shorter ones.
 const NAME_LENGTHS: usize = 32;
 
 /// What a record was read from.

@@ -16,6 +16,8 @@ use super::table::{Entry, NONE, Table};
 
 /// Each phase divides ε by this. Larger steps make long price wars among equal columns.
 const SCALING: i64 = 3;
+/// Before its first scaling, ε is the range of the costs over this. Coarser phases would undo the first prices.
+const FIRST_STEPS: i64 = 32;
 /// A row remembers this many of its best columns, which spares it most scans of its entries.
 const SHORTLIST: usize = 10;
 /// The holder of a column that an idle bidder has taken.
@@ -67,7 +69,7 @@ pub(super) fn match_every_row(table: &Table) -> Option<Vec<u32>> {
         table,
         scale,
         span,
-        epsilon: span / 32,
+        epsilon: span / FIRST_STEPS,
         by_price: columns.iter().map(priced).collect(),
         prices,
         holders: vec![NONE; table.columns()],
@@ -83,9 +85,9 @@ pub(super) fn match_every_row(table: &Table) -> Option<Vec<u32>> {
     }
 }
 
-/// Any prices would do to start from. These even out the columns that all rows want, as many as there are
-/// `bidders`, which spares the first phases much of their bidding.
-fn first_prices(table: &Table, bidders: usize, scale: i64) -> Vec<i64> {
+/// Any prices would do to start from. These level the best costs of the `rows` cheapest columns, which spares the
+/// first phases much of their bidding.
+fn first_prices(table: &Table, rows: usize, scale: i64) -> Vec<i64> {
     let mut least_costs = vec![u32::MAX; table.columns()];
     for row in 0..table.rows() as u32 {
         for entry in table.row(row) {
@@ -94,7 +96,7 @@ fn first_prices(table: &Table, bidders: usize, scale: i64) -> Vec<i64> {
         }
     }
     let mut ranked = least_costs.clone();
-    let (_, &mut of_last_wanted, _) = ranked.select_nth_unstable(bidders - 1);
+    let (_, &mut of_last_wanted, _) = ranked.select_nth_unstable(rows - 1);
     least_costs.iter().map(|&least| i64::from(of_last_wanted.saturating_sub(least)) * scale).collect()
 }
 

@@ -1,5 +1,4 @@
-//! Copies from each car what an index keeps of it. The index's order is not theirs in memory, so it is all
-//! done in one pass.
+//! Copies from each car what an index keeps of it. Each car is a cache miss, so one pass does it all.
 
 use rayon::prelude::*;
 

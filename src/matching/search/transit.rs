@@ -200,12 +200,12 @@ impl LegLimits {
 
             let latest_for_arrival = driver.latest_arrival - check.ride_seconds - from_dropoff.seconds;
             let by_arrival = (latest_for_arrival - driver.earliest_departure) * check.max_weight_per_second;
-            let by_pickup = check.weight_limits(driver);
+            let own_limits = check.weight_limits(driver);
             let max_length = check.max_length_of_legs(driver);
 
-            limits.min_pickup_weight[lane] = by_pickup.min_to_pickup;
+            limits.min_pickup_weight[lane] = own_limits.min_to_pickup;
             limits.max_pickup_weight[lane] =
-                unless_local(pickup_is_local, min(by_pickup.max_to_pickup, by_arrival));
+                unless_local(pickup_is_local, min(own_limits.max_to_pickup, by_arrival));
             limits.max_pickup_length[lane] = unless_local(pickup_is_local, max_length - from_dropoff.length);
             limits.max_length_of_legs[lane] = unless_local(either_is_local, max_length);
         }

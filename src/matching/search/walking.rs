@@ -304,7 +304,6 @@ fn best_pair(
             let is_hopeless = (score > least.0) | (candidate.budget.margin(route, ride.length) < 0);
             if is_hopeless
                 || least <= (score, length)
-                || length > car.max_length
                 || goal.allowance.detour_after(ride.distance()).is_none_or(|most| detour > most)
             {
                 continue;

@@ -93,7 +93,7 @@ impl<'n, const ENTRIES: usize> FoldedTable<'n, ENTRIES> {
         (via_major.into_iter().min() == Some(best) && weight < REACH).then_some(weight)
     }
 
-    /// A major hub's number is its entry. A minor one is folded into the upper half, which is never past its number.
+    /// A minor hub's folded entry is at most its number, so `min` picks the right one without a branch.
     #[inline(always)]
     fn entry(hub: u32) -> usize {
         hub.min(hub % Self::MAJOR_HUBS + Self::MAJOR_HUBS) as usize % ENTRIES

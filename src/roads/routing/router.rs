@@ -59,7 +59,7 @@ impl<'n> Router<'n> {
     /// The cost of the best route from, or to, `source`. None if no road joins the two places that way.
     #[inline]
     pub fn between(&mut self, direction: Direction, source: &Place, target: &Place) -> Option<Cost> {
-        self.between_within(direction, source, target, Cost::MAX_WEIGHT - 1)
+        self.between_within(direction, source, target, u32::MAX)
     }
 
     /// The same, but None too if the route has more than `max_weight`. The lower that is, the quicker the query.
@@ -73,6 +73,7 @@ impl<'n> Router<'n> {
         target: &Place,
         max_weight: u32,
     ) -> Option<Cost> {
+        let max_weight = max_weight.min(Cost::MAX_WEIGHT - 1);
         let mut best = match &self.network.transit {
             Some(transit) => transit.cost(direction, source, target, &mut self.access_nodes),
             None => Cost::FAR,

@@ -148,8 +148,7 @@ impl Place {
             (Spot::Along { road, share }, Spot::Along { road: other_road, share: other_share })
                 if road == other_road =>
             {
-                // The way between the other end and its connector's vertex leads past this place, so the
-                // route is the difference of the two places' costs with that vertex.
+                // Both places reach one vertex along this road, so the route is the difference of their costs.
                 let side = usize::from((other_share < share) == (direction == Direction::From));
                 let here = self.connectors[direction.opposite() as usize][side];
                 if here.is_open() { other.connectors[side].cost - here.cost } else { Cost::FAR }

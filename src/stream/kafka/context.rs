@@ -21,7 +21,7 @@ pub(super) struct Context {
     /// The `region` label of the consumer's lag, which is empty for intake. None to report no lag.
     lag_label: Option<String>,
     /// A region's lag counts events. Its unread records are taken to bundle as many as those it read last.
-    events_per_record: AtomicI64,
+    events_per_record: Mutex<Option<f64>>,
     rebalances: AtomicU64,
     drained_offset: AtomicI64,
     last_error: Mutex<Option<String>>,
@@ -33,8 +33,8 @@ impl Context {
         Self { lag_label: Some(region.to_owned()), ..Self::default() }
     }
 
-    pub fn set_events_per_record(&self, events: usize) {
-        self.events_per_record.store(events as i64, Ordering::SeqCst);
+    pub fn set_events_per_record(&self, events: f64) {
+        *lock(&self.events_per_record) = Some(events);
     }
 
     pub fn rebalances(&self) -> u64 {
@@ -124,7 +124,7 @@ impl ClientContext for Context {
 
     fn stats_raw(&self, json: &[u8]) {
         let Ok(Statistics { topics }) = serde_json::from_slice(json) else { return };
-        let events_per_record = self.events_per_record.load(Ordering::SeqCst).max(1);
+        let events_per_record = lock(&self.events_per_record).unwrap_or(1.0);
         for (topic, TopicStatistics { partitions }) in topics {
             // Partition -1 is librdkafka's own queue of records that have no partition yet.
             for (&number, partition) in partitions.range(0..) {
@@ -135,7 +135,7 @@ impl ClientContext for Context {
                 if let Some(region) = &self.lag_label
                     && (partition.is_assigned || region.is_empty())
                 {
-                    record_lag(region, &topic, number, partition.lag().saturating_mul(events_per_record));
+                    record_lag(region, &topic, number, (partition.lag() as f64 * events_per_record) as i64);
                 }
             }
         }

@@ -24,6 +24,9 @@ use crate::wire::InputKind;
 /// A batch ends at the first of these limits, or when no more has been fetched.
 const BATCH_EVENTS: usize = 30_000;
 const BATCH_BYTES: usize = 16 << 20;
+/// A poll that may not wait gives up at the client's statistics, which queue before any record. A region whose
+/// close is overdue would then match without the events that it has fetched.
+const LEAST_FIRST_WAIT: Duration = Duration::from_millis(1);
 
 pub(in crate::stream) struct KafkaRegionLog<'c> {
     cluster: &'c Cluster,
@@ -122,8 +125,9 @@ impl RegionLog for KafkaRegionLog<'_> {
         Ok(self.consumer.assign(&partition)?)
     }
 
-    fn poll(&mut self, mut wait: Duration) -> Result<Fetched, Fault> {
+    fn poll(&mut self, wait: Duration) -> Result<Fetched, Fault> {
         self.cluster.require_broker()?;
+        let mut wait = wait.max(LEAST_FIRST_WAIT);
         let mut records = Vec::new();
         let mut events = 0;
         let mut bytes = 0;
@@ -141,7 +145,9 @@ impl RegionLog for KafkaRegionLog<'_> {
             }
             wait = Duration::ZERO;
         }
-        self.consumer.context().set_events_per_record(events / records.len().max(1));
+        if !records.is_empty() {
+            self.consumer.context().set_events_per_record(events as f64 / records.len() as f64);
+        }
         // The consumer's position also passes transaction markers.
         self.next_offset = self.next_offset.max(position(&self.consumer)?.unwrap_or(0));
         Ok((records, self.next_offset))
