@@ -54,6 +54,6 @@ pub use options::{CostModel, NetworkError, NetworkOptions};
 pub(crate) use pace::{DrivingTime, Pace};
 #[cfg(feature = "experiments")]
 pub(crate) use routing::Dijkstra;
-pub(crate) use routing::{CostBounds, Router, Target, Tracer};
+pub(crate) use routing::{CostBounds, MAX_SOURCES, ManyToMany, Router, Target, Tracer};
 pub(crate) use snapping::{Journey, Place, RouteEnd};
 pub(crate) use transit::{LocalityFilter, TransitQuery, TransitTargets};

@@ -126,6 +126,11 @@ impl Network {
         self.line_scale
     }
 
+    /// The labels, if they hold all hubs and their weights are lengths.
+    pub(super) fn labels_of_lengths(&self) -> Option<&Labels> {
+        self.labels.as_ref().filter(|_| self.model() == CostModel::Distance)
+    }
+
     /// Starts loading what [`Self::landmark_distances_at`] will read first.
     #[inline]
     pub(crate) fn prefetch_landmark_distances(&self, end: &RouteEnd) {

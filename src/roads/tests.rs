@@ -138,6 +138,43 @@ fn a_folded_table_equals_dijkstra_wherever_it_answers() {
 }
 
 #[test]
+fn many_to_many_equals_dijkstra_for_one_group_after_another() {
+    let reachable = Tally::default();
+    let groups = vec(vec(any_point(), 1..=MAX_SOURCES), 2..4);
+    check(60, (any_network(), groups, any_points()), |(network, groups, points)| {
+        let network = network.build();
+        let oracle = Oracle::new(&network);
+        for direction in [Direction::From, Direction::To] {
+            let table = |vectors| ManyToMany::new(&network, direction, vectors);
+            let mut tables: Vec<_> = Vectors::available().into_iter().filter_map(table).collect();
+            for sources in groups.iter().map(|group| places_on(&network, group)) {
+                tables.iter_mut().for_each(|table| table.set_sources(sources.iter().copied()));
+                for (number, source) in sources.iter().enumerate().filter(|_| network.labels.is_some()) {
+                    // Each source has some targets of those before it, and itself as a new one.
+                    let mut places = places_on(&network, &points[..=number % points.len()]);
+                    places.push(*source);
+                    let expected: Vec<_> =
+                        places.iter().map(|place| best_route(&oracle, direction, source, place)).collect();
+                    let target = |place: &Place| Target {
+                        end: place.end(direction.opposite()),
+                        max_weight: Cost::MAX_WEIGHT - 1,
+                        cost: Cost::FAR,
+                    };
+                    for table in &mut tables {
+                        let mut targets: Vec<_> = places.iter().map(target).collect();
+                        table.one_to_many(source, &mut targets);
+                        let found = |target: &Target| Some(target.cost).filter(|cost| cost.is_reachable());
+                        assert_eq!(targets.iter().map(found).collect::<Vec<_>>(), expected);
+                        reachable.add(expected.iter().flatten().count() as u64);
+                    }
+                }
+            }
+        }
+    });
+    assert!(reachable.get() > 2000, "{reachable:?}");
+}
+
+#[test]
 fn a_route_that_is_too_long_for_a_folded_table_is_still_found() {
     let nodes = [(0.0, 0.0), (1000.0, 0.0), (2000.0, 0.0)];
     let network = plain(&nodes, &[(0, 1, 900e3), (1, 0, 900e3), (1, 2, 900e3), (2, 1, 900e3)]);

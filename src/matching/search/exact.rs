@@ -6,6 +6,7 @@ use super::bound_check::WeightLimits;
 use super::context::{RiderSearch, SearchContext};
 use super::filter_buffer::FilterBuffer;
 use super::leg::{Leg, PerLeg};
+use super::neighbours::Neighbours;
 use crate::cpu::prefetch;
 use crate::matching::index::floats::min;
 use crate::matching::index::{CarRules, DriverIndex};
@@ -13,7 +14,7 @@ use crate::matching::insertion::Inserter;
 use crate::matching::schedule::TimedLeg;
 use crate::matching::{Car, CarSlot, Rider, TimeWindow};
 use crate::model::{Distance, Millis, Timestamp};
-use crate::roads::{Cost, CostBounds, Network, Router, Target};
+use crate::roads::{Cost, CostBounds, Router, Target};
 
 /// A driver who could take the rider.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,6 +74,7 @@ impl Candidate {
 
 pub(super) struct ExactStage<'n> {
     inserter: Inserter<'n>,
+    pub neighbours: Neighbours<'n>,
     /// The numbers of the candidates that the current step looks at.
     selected: FilterBuffer<u32>,
     /// The drivers' ends of the leg that is being routed, one for each selected candidate.
@@ -80,8 +82,13 @@ pub(super) struct ExactStage<'n> {
 }
 
 impl<'n> ExactStage<'n> {
-    pub fn new(network: &'n Network) -> Self {
-        Self { inserter: Inserter::new(network), selected: FilterBuffer::default(), targets: Vec::new() }
+    pub fn new(context: SearchContext<'n>) -> Self {
+        Self {
+            inserter: Inserter::new(context.network),
+            neighbours: Neighbours::new(context),
+            selected: FilterBuffer::default(),
+            targets: Vec::new(),
+        }
     }
 
     /// Adds a pair for each candidate that has a place for the rider among its stops.
@@ -158,7 +165,10 @@ impl<'n> ExactStage<'n> {
             Leg::ToPickup => &mut self.inserter.to_pickup,
             Leg::FromDropoff => &mut self.inserter.from_dropoff,
         };
-        router.one_to_many(leg.direction(), search.rider_end(leg), &mut self.targets);
+        match self.neighbours.table(leg, self.targets.len(), index) {
+            Some(table) => table.one_to_many(search.rider_end(leg), &mut self.targets),
+            None => router.one_to_many(leg.direction(), search.rider_end(leg), &mut self.targets),
+        }
         for (&number, target) in self.selected.iter().zip(&self.targets) {
             candidates[number as usize].set_leg(leg, target);
         }

@@ -15,7 +15,8 @@
 //!
 //! The third stage uses transit nodes if the network has them and the cars are empty, and landmarks otherwise.
 //! A rider who may walk has many places at each end. For them the last two stages are `nearest_point` and
-//! `walking`, and straight lines are shortened by the distance to the furthest of those places.
+//! `walking`, and straight lines are shortened by the distance to the furthest of those places. Where demand is
+//! dense, the exact stage routes the legs of several riders at once (`neighbours`).
 //!
 //! # Why no feasible pair is dropped
 //!
@@ -44,6 +45,7 @@ mod filter_buffer;
 mod landmarks;
 mod leg;
 mod nearest_point;
+mod neighbours;
 mod straight_line;
 mod transit;
 mod walking;
@@ -57,6 +59,7 @@ pub(super) use exact::Pair;
 use exact::{Candidate, ExactStage};
 use filter_buffer::FilterBuffer;
 use nearest_point::NearestPointStage;
+pub(super) use neighbours::MAX_NEIGHBOURS;
 use rayon::prelude::*;
 use straight_line::StraightLineStage;
 use transit::TransitStage;
@@ -120,10 +123,20 @@ impl<'s> Searcher<'s> {
             straight_line: StraightLineStage::default(),
             transit: TransitStage::new(context.vectors),
             candidates: FilterBuffer::default(),
-            exact: ExactStage::new(context.network),
+            exact: ExactStage::new(context),
             nearest_point: NearestPointStage::default(),
             walking: WalkingStage::new(context.network),
         }
+    }
+
+    /// Announces that the next searches are for these riders, up to [`MAX_NEIGHBOURS`], and for no others. They have
+    /// like ends, and are among `all_riders` who are being searched.
+    pub fn expect_neighbours<'r>(
+        &mut self,
+        riders: impl Iterator<Item = &'r Rider> + Clone,
+        all_riders: usize,
+    ) {
+        self.exact.neighbours.set(riders, all_riders);
     }
 
     /// Finds all the drivers in `indexes` who could take the rider within the goal's allowance.

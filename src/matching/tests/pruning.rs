@@ -69,6 +69,38 @@ fn pruning_drops_no_pair_even_on_its_limits() {
 }
 
 #[test]
+fn riders_who_are_routed_together_get_the_pairs_that_each_gets_alone() {
+    const RIDERS: usize = 1100;
+    let pairs_found = Cell::new(0);
+    let trips = (vec(any_offer(), 30), vec(any_request(), RIDERS));
+    check(12, (any_network(), any_terms(), trips), |(network, spec, (offers, requests))| {
+        let network = network.build();
+        let terms = spec.build(&network, minute(0.0));
+        let pairs_of = |riders: &[(usize, &RequestSpec)]| {
+            let mut fixture = Fixture::new(&network);
+            for (n, offer) in offers.iter().enumerate() {
+                fixture.offer(Offer { seats: 1, ..offer.build(&format!("d{n}"), &network, minute(0.0)) });
+            }
+            for (n, request) in riders {
+                let request = request.build(&format!("r{n}"), &network, minute(0.0));
+                fixture.request(Request { max_walk: None, ..request });
+            }
+            fixture.plan(&terms);
+            fixture.pool.pairs()
+        };
+        let riders: Vec<_> = requests.iter().enumerate().collect();
+        // So few riders are never routed together.
+        let mut expected: Vec<_> = riders.chunks(50).flat_map(pairs_of).collect();
+        expected.sort();
+        assert_eq!(pairs_of(&riders), expected);
+        if network.model() == crate::roads::CostModel::Distance {
+            count(&pairs_found, expected.len());
+        }
+    });
+    assert!(pairs_found.get() > 1000, "{pairs_found:?}");
+}
+
+#[test]
 fn pruning_by_transit_nodes_drops_no_pair_even_on_its_limits() {
     check_pruning(4, 0.12, any_timed_grid());
 }

@@ -12,7 +12,7 @@ use crate::cpu::{Vectors, least};
 use crate::roads::index::{BLOCK_SIZE, Labels};
 use crate::roads::map::Direction;
 use crate::roads::snapping::Place;
-use crate::roads::{Cost, CostModel, Network};
+use crate::roads::{Cost, Network};
 
 /// The table answers only for routes of less weight than this, which is 1,677 km.
 const REACH: u32 = 1 << 24;
@@ -35,10 +35,7 @@ impl<'n, const ENTRIES: usize> FoldedTable<'n, ENTRIES> {
 
     /// None unless the labels hold all hubs, and a route's weight is also its length.
     pub fn new(network: &'n Network, vectors: Vectors) -> Option<Self> {
-        let labels = network.labels.as_ref()?;
-        if network.transit.is_some() || network.model() != CostModel::Distance {
-            return None;
-        }
+        let labels = network.labels_of_lengths()?;
         Some(Self { labels, vectors, weights: Box::new([EMPTY; ENTRIES]), base: EMPTY })
     }
 
