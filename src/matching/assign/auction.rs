@@ -12,23 +12,22 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::table::{Entry, NONE, Table};
+use super::matrix::{Cheapest, Matrix};
+use super::shortlists::Shortlists;
+use super::table::{NONE, Table};
+use crate::cpu::Vectors;
 
 /// Each phase divides ε by this. Larger steps make long price wars among equal columns.
 const SCALING: i64 = 3;
 /// Before its first scaling, ε is the range of the costs over this. Coarser phases would undo the first prices.
 const FIRST_STEPS: i64 = 32;
-/// A row remembers this many of its best columns, which spares it most scans of its entries.
-const SHORTLIST: usize = 10;
 /// The holder of a column that an idle bidder has taken.
 const IDLE: u32 = NONE - 1;
 
-/// A row's best columns when it last scanned them all.
-#[derive(Clone)]
-struct Shortlist {
-    entries: Vec<Entry>,
-    /// No other column was cheaper than this. Prices only rise, so none is now.
-    others: i64,
+/// Where a bidder looks for its cheapest column.
+enum Costs<'t> {
+    Full(Matrix),
+    Sparse(Shortlists<'t>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,49 +37,45 @@ struct PricedColumn {
 }
 
 struct Auction<'t> {
-    table: &'t Table,
+    costs: Costs<'t>,
     /// Each cost counts this many times, which is more than there are bidders.
-    scale: i64,
+    scale: u32,
     /// The greatest cost, scaled.
     span: i64,
     epsilon: i64,
     prices: Vec<i64>,
     holders: Vec<u32>,
-    shortlists: Vec<Shortlist>,
     /// Each column that has an entry, with a price that it has had. The cheapest is first.
     by_price: BinaryHeap<Reverse<PricedColumn>>,
-    /// The working memory of a scan: entries with their cost and price together.
-    best_so_far: Vec<(i64, Entry)>,
 }
 
 /// As [`super::km::match_every_row`]. None if there is no entry, or prices could overflow.
-pub(super) fn match_every_row(table: &Table) -> Option<Vec<u32>> {
+pub(super) fn match_every_row(table: &Table, vectors: Vectors) -> Option<Vec<u32>> {
     let rows: Vec<_> = (0..table.rows() as u32).filter(|&row| !table.row(row).is_empty()).collect();
     let columns = table.columns_with_entries();
-    let scale = columns.len() as i64 + 1;
+    let scale = columns.len() as u32 + 1;
     let greatest_cost = rows.iter().filter_map(|&row| table.row(row).last()).map(|entry| entry.cost).max()?;
-    let span = (i64::from(greatest_cost) + 1).checked_mul(scale)?;
+    let span = i64::from(greatest_cost.checked_add(1)?).checked_mul(scale.into())?;
     // In one phase a price rises by at most about two spans for each bidder, and there are under 40 phases.
-    span.checked_mul(scale)?.checked_mul(128)?;
+    span.checked_mul(scale.into())?.checked_mul(128)?;
 
-    let prices = first_prices(table, rows.len(), scale);
+    let mut prices = first_prices(table, rows.len(), scale.into());
+    prices.resize(Matrix::padded(prices.len()), 0);
     let priced = |&column: &u32| Reverse(PricedColumn { price: prices[column as usize], column });
     let mut auction = Auction {
-        table,
+        costs: Matrix::new(table, vectors).map_or_else(|| Costs::Sparse(Shortlists::new(table)), Costs::Full),
         scale,
         span,
         epsilon: span / FIRST_STEPS,
         by_price: columns.iter().map(priced).collect(),
         prices,
         holders: vec![NONE; table.columns()],
-        shortlists: vec![Shortlist { entries: Vec::new(), others: i64::MIN }; table.rows()],
-        best_so_far: Vec::new(),
     };
     loop {
         auction.epsilon = (auction.epsilon / SCALING).max(1);
         auction.run_phase(&rows, columns.len() - rows.len());
         if auction.epsilon == 1 {
-            return Some(auction.column_of_each_row());
+            return Some(auction.column_of_each_row(table.rows()));
         }
     }
 }
@@ -106,7 +101,8 @@ impl Auction<'_> {
         let mut bidders = VecDeque::from(vec![IDLE; idle_bidders]);
         bidders.extend(rows);
         while let Some(bidder) = bidders.pop_front() {
-            let bid = if bidder == IDLE { self.idle_bid() } else { self.bid(bidder) };
+            let bid =
+                if bidder == IDLE { self.idle_bid() } else { self.bid(bidder, bidders.front().copied()) };
             self.prices[bid.column as usize] += bid.margin + self.epsilon;
             let outbid = std::mem::replace(&mut self.holders[bid.column as usize], bidder);
             if outbid != NONE {
@@ -115,65 +111,24 @@ impl Auction<'_> {
         }
     }
 
-    #[inline]
-    fn total(&self, entry: Entry) -> i64 {
-        i64::from(entry.cost) * self.scale + self.prices[entry.column as usize]
-    }
-
-    fn bid(&mut self, row: u32) -> Bid {
-        self.bid_from_shortlist(row).unwrap_or_else(|| {
-            self.renew_shortlist(row);
-            self.bid_from_shortlist(row).expect("a new shortlist has the cheapest column")
-        })
-    }
-
-    /// None if a column that is not on the shortlist may be cheaper than all that are.
-    fn bid_from_shortlist(&self, row: u32) -> Option<Bid> {
-        let shortlist = &self.shortlists[row as usize];
-        let mut column = NONE;
-        let mut cheapest = i64::MAX;
-        let mut second = shortlist.others;
-        for &entry in &shortlist.entries {
-            let total = self.total(entry);
-            second = second.min(total.max(cheapest));
-            if total < cheapest {
-                cheapest = total;
-                column = entry.column;
+    /// `next` is the bidder after this one.
+    fn bid(&mut self, row: u32, next: Option<u32>) -> Cheapest {
+        let cheapest = match &mut self.costs {
+            Costs::Full(matrix) => {
+                let next_row = next.filter(|&bidder| bidder != IDLE).unwrap_or(row);
+                matrix.cheapest(row, next_row, self.scale, &self.prices)
             }
-        }
+            Costs::Sparse(shortlists) => shortlists.cheapest(row, self.scale, &self.prices),
+        };
         // A row with one entry has no second choice, and any large margin serves.
-        (cheapest <= second).then(|| Bid { column, margin: (second - cheapest).min(self.span) })
+        Cheapest { margin: cheapest.margin.min(self.span), ..cheapest }
     }
 
-    fn renew_shortlist(&mut self, row: u32) {
-        let mut best = std::mem::take(&mut self.best_so_far);
-        // No column that is dearer than all of the old shortlist can be needed for the new one.
-        let dearest = self.shortlists[row as usize].entries.iter().map(|&entry| self.total(entry)).max();
-        let mut others = dearest.map_or(i64::MAX, |total| total + 1);
-        for &entry in self.table.row(row) {
-            let total = self.total(entry);
-            if total < others {
-                best.push((total, entry));
-                if best.len() > 3 * SHORTLIST {
-                    others = keep_cheapest(&mut best);
-                }
-            }
-        }
-        if best.len() > SHORTLIST {
-            others = keep_cheapest(&mut best);
-        }
-        let shortlist = &mut self.shortlists[row as usize];
-        shortlist.others = others;
-        shortlist.entries.clear();
-        shortlist.entries.extend(best.drain(..).map(|(_, entry)| entry));
-        self.best_so_far = best;
-    }
-
-    fn idle_bid(&mut self) -> Bid {
+    fn idle_bid(&mut self) -> Cheapest {
         let cheapest = self.pop_cheapest();
         let second = self.pop_cheapest();
         self.by_price.extend([Reverse(cheapest), Reverse(second)]);
-        Bid { column: cheapest.column, margin: second.price - cheapest.price }
+        Cheapest { column: cheapest.column, margin: second.price - cheapest.price }
     }
 
     /// Prices only rise, so a column whose price is out of date is queued again further back.
@@ -188,24 +143,11 @@ impl Auction<'_> {
         }
     }
 
-    fn column_of_each_row(&self) -> Vec<u32> {
-        let mut columns = vec![NONE; self.table.rows()];
+    fn column_of_each_row(&self, rows: usize) -> Vec<u32> {
+        let mut columns = vec![NONE; rows];
         for (column, &holder) in (0..).zip(&self.holders).filter(|&(_, &holder)| holder < IDLE) {
             columns[holder as usize] = column;
         }
         columns
     }
-}
-
-struct Bid {
-    column: u32,
-    /// By how much it is cheaper than the bidder's second choice, or less.
-    margin: i64,
-}
-
-/// Cuts the entries down to a shortlist, and returns the total of the cheapest that is dropped.
-fn keep_cheapest(entries: &mut Vec<(i64, Entry)>) -> i64 {
-    let (_, &mut (first_dropped, _), _) = entries.select_nth_unstable_by_key(SHORTLIST, |&(total, _)| total);
-    entries.truncate(SHORTLIST);
-    first_dropped
 }

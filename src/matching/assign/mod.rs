@@ -8,6 +8,8 @@
 mod auction;
 mod cardinality;
 mod km;
+mod matrix;
+mod shortlists;
 mod table;
 
 #[cfg(test)]
@@ -19,6 +21,8 @@ use cardinality::CrowdedPart;
 use rayon::prelude::*;
 use table::NONE;
 pub(crate) use table::{Entry, Table};
+
+use crate::cpu::Vectors;
 
 /// A table with at least this many entries a row is dense.
 const DENSE_ENTRIES_PER_ROW: usize = 192;
@@ -77,7 +81,7 @@ fn optional(columns: Vec<u32>) -> Vec<Option<u32>> {
 fn match_every_row(table: &Table) -> Vec<u32> {
     if table.entries_per_row() >= DENSE_ENTRIES_PER_ROW {
         let quickly = km::match_every_row(table, MAX_READINGS * table.pairs());
-        if let Some(columns) = quickly.or_else(|| auction::match_every_row(table)) {
+        if let Some(columns) = quickly.or_else(|| auction::match_every_row(table, Vectors::best())) {
             return columns;
         }
     }

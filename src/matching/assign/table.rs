@@ -6,7 +6,7 @@ use rayon::prelude::*;
 /// Stands for no row or no column.
 pub(super) const NONE: u32 = u32::MAX;
 /// Fewer entries are not worth another core.
-const MIN_PAIRS_PER_CORE: usize = if cfg!(test) { 16 } else { 50_000 };
+const MIN_PAIRS_PER_CORE: usize = 50_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C)]
@@ -94,11 +94,14 @@ impl Table {
         self
     }
 
-    /// Each core takes a run of rows, and writes to its own part of each new row.
     pub(super) fn transposed(&self) -> Self {
         // Each run costs some work for every column, which its entries must outweigh.
-        let runs =
-            (self.pairs() / MIN_PAIRS_PER_CORE.max(self.columns)).clamp(1, rayon::current_num_threads());
+        let worthwhile_runs = self.pairs() / MIN_PAIRS_PER_CORE.max(self.columns);
+        self.transposed_in_runs(worthwhile_runs.clamp(1, rayon::current_num_threads()))
+    }
+
+    /// Each core takes a run of rows, and writes to its own part of each new row.
+    pub(super) fn transposed_in_runs(&self, runs: usize) -> Self {
         let run_length = self.rows().div_ceil(runs).max(1);
         let counts_by_run: Vec<_> =
             self.rows.par_chunks(run_length).map(|run| self.column_counts(run)).collect();

@@ -36,13 +36,16 @@ fn any_rows(rows: Range<usize>, columns: Range<usize>) -> impl Strategy<Value = 
     })
 }
 
+fn table_of(rows: &Rows) -> Table {
+    let entry = |&(column, cost): &(usize, u64)| Entry { cost: cost as u32, column: column as u32 };
+    Table::new(rows.iter().map(|row| row.iter().map(entry).collect()).collect(), COLUMNS)
+}
+
 /// Also checks that `method` uses only a row's own columns, and none twice.
 fn score(rows: &Rows, method: fn(Table) -> Vec<Option<u32>>) -> Score {
-    let entry = |&(column, cost): &(usize, u64)| Entry { cost: cost as u32, column: column as u32 };
-    let table = Table::new(rows.iter().map(|row| row.iter().map(entry).collect()).collect(), COLUMNS);
     let mut is_used = [false; COLUMNS];
     let mut score = Score::default();
-    for (row, chosen) in rows.iter().zip(method(table)) {
+    for (row, chosen) in rows.iter().zip(method(table_of(rows))) {
         let Some(chosen) = chosen else { continue };
         let &(column, cost) = row.iter().find(|(column, _)| *column == chosen as usize).unwrap();
         assert!(!is_used[column]);
@@ -143,6 +146,20 @@ fn larger_tables_equal_plain_shortest_paths() {
 }
 
 #[test]
+fn transposing_gives_the_same_in_any_number_of_runs() {
+    check(100, (any_rows(0..40, 1..COLUMNS), 1..6_usize), |(rows, runs)| {
+        let mut expected = vec![Vec::new(); COLUMNS];
+        for (row, entries) in (0..).zip(&rows) {
+            for &(column, cost) in entries {
+                expected[column].push(Entry { column: row, cost: cost as u32 });
+            }
+        }
+        let transposed = table_of(&rows).transposed_in_runs(runs);
+        assert_eq!((0..COLUMNS as u32).map(|column| transposed.row(column)).collect::<Vec<_>>(), expected);
+    });
+}
+
+#[test]
 fn a_component_counts_its_rows_and_columns() {
     let row = |columns: &[u32]| columns.iter().map(|&column| Entry { cost: 1, column }).collect();
     assert_eq!(assign(Table::new(vec![row(&[0, 1]), row(&[3]), row(&[1, 2])], 4)).largest_component, 5);
@@ -163,29 +180,44 @@ fn total_cost(table: &Table, columns: &[u32]) -> u64 {
 fn the_auction_equals_km() {
     let row = vec((0..COLUMNS as u32, 0..u32::MAX), 0..150);
     let cost_limit = select(&[1, 4, 1000, u32::MAX][..]);
-    let matched = Cell::new(0);
-    check(200, (vec(row, 1..60), 1..COLUMNS as u32, cost_limit), |(rows, columns, cost_limit)| {
-        let narrow = |row: Vec<(u32, u32)>| {
-            let by_column: BTreeMap<_, _> =
-                row.into_iter().map(|(column, cost)| (column % columns, cost % cost_limit)).collect();
-            by_column.into_iter().map(|(column, cost)| Entry { cost, column }).collect()
-        };
-        let table = Table::new(rows.into_iter().map(narrow).collect(), COLUMNS);
-        let parts = match cardinality::crowded_part(&table) {
-            Some(CrowdedPart { has_row, has_column, transposed }) => vec![
-                transposed.sorted_part(|column| has_column[column], |row| has_row[row]),
-                table.sorted_part(|row| !has_row[row], |column| !has_column[column]),
-            ],
-            None => vec![table.sorted()],
-        };
-        for part in parts.iter().filter(|part| part.pairs() > 0) {
-            let by_km = km::match_every_row(part, usize::MAX).unwrap();
-            let by_auction = auction::match_every_row(part).unwrap();
-            assert_eq!(total_cost(part, &by_auction), total_cost(part, &by_km));
-            count(&matched, by_km.iter().filter(|&&column| column != NONE).count());
-        }
-    });
-    assert!(matched.get() > 3000, "{matched:?}");
+    // Spare columns make a table too sparse for a matrix.
+    let width = select(&[COLUMNS, 6 * COLUMNS][..]);
+    let (in_matrices, in_sparse_tables) = (Cell::new(0), Cell::new(0));
+    check(
+        200,
+        (vec(row, 1..60), 1..COLUMNS as u32, cost_limit, width),
+        |(rows, columns, cost_limit, width)| {
+            let narrow = |row: Vec<(u32, u32)>| {
+                let by_column: BTreeMap<_, _> =
+                    row.into_iter().map(|(column, cost)| (column % columns, cost % cost_limit)).collect();
+                by_column.into_iter().map(|(column, cost)| Entry { cost, column }).collect()
+            };
+            let table = Table::new(rows.into_iter().map(narrow).collect(), width);
+            let parts = match cardinality::crowded_part(&table) {
+                Some(CrowdedPart { has_row, has_column, transposed }) => vec![
+                    transposed.sorted_part(|column| has_column[column], |row| has_row[row]),
+                    table.sorted_part(|row| !has_row[row], |column| !has_column[column]),
+                ],
+                None => vec![table.sorted()],
+            };
+            for part in parts.iter().filter(|part| part.pairs() > 0) {
+                let by_km = km::match_every_row(part, usize::MAX).unwrap();
+                for vectors in Vectors::available() {
+                    let by_auction = auction::match_every_row(part, vectors).unwrap();
+                    assert_eq!(total_cost(part, &by_auction), total_cost(part, &by_km));
+                }
+                let is_full = matrix::Matrix::new(part, Vectors::best()).is_some();
+                count(
+                    if is_full { &in_matrices } else { &in_sparse_tables },
+                    by_km.iter().filter(|&&column| column != NONE).count(),
+                );
+            }
+        },
+    );
+    assert!(
+        in_matrices.get() > 1000 && in_sparse_tables.get() > 1000,
+        "{in_matrices:?} {in_sparse_tables:?}"
+    );
 }
 
 #[test]
