@@ -9,6 +9,7 @@ mod deadline;
 mod embedded;
 mod faults;
 mod first_start;
+mod flush;
 mod header;
 mod inspector;
 mod intake_log;

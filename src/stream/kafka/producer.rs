@@ -14,10 +14,20 @@ use super::client::CALL_TIMEOUT;
 use super::context::Context;
 use super::deadline;
 use super::faults::{Right, fault, write_fault};
+use super::flush::flush;
 use crate::stream::log::{Fault, Outgoing, Position, Topic, Transactions};
 use crate::stream::settings::KafkaSettings;
 
 const POLL: Duration = Duration::from_millis(1);
+/// A flush looks for failed records this often.
+const FLUSH_STEP: Duration = Duration::from_millis(10);
+/// Each batch of a transaction ends in a flush, so lingering delays nothing. It keeps the batch in one request.
+const LINGER_MS: &str = "50";
+/// A batch within these limits fits one request by librdkafka's defaults.
+const BATCH_RECORDS: usize = 10_000;
+const BATCH_BYTES: usize = 900_000;
+/// About what a record takes in a request besides its key and value.
+const RECORD_OVERHEAD_BYTES: usize = 32;
 const ABORT_TIMEOUT: Duration = Duration::from_secs(2);
 /// Every call has a timeout of its own that is shorter than this.
 const HUNG_AFTER: Duration = CALL_TIMEOUT.saturating_add(Duration::from_secs(2));
@@ -64,11 +74,11 @@ impl Sender {
         }
     }
 
-    /// The library's own flush polls in steps of 100 ms, which would be added to every window.
+    /// Waits until the brokers have taken all that was sent.
     pub fn flush(&self) -> Result<(), Fault> {
         let mut fewest_in_flight = i32::MAX;
         let mut last_progress = Instant::now();
-        while self.producer.flush(Duration::ZERO).is_err() {
+        while !flush(&*self.producer, FLUSH_STEP) {
             self.producer.poll(POLL);
             self.producer.context().check_writes()?;
             let in_flight = self.producer.in_flight_count();
@@ -102,7 +112,11 @@ impl TransactionalSender {
     pub fn new(settings: &KafkaSettings, transactional_id: String, group: String) -> Result<Self, Fault> {
         // After librdkafka has bootstrapped anew, sending offsets can wait for ever on a broker handle
         // that it has retired. A worker that loses the cluster gets a new producer anyway.
-        let own = [("transactional.id", &*transactional_id), ("metadata.recovery.strategy", "none")];
+        let mut own = vec![("transactional.id", &*transactional_id), ("metadata.recovery.strategy", "none")];
+        if !["linger.ms", "queue.buffering.max.ms"].iter().any(|&name| settings.properties.contains_key(name))
+        {
+            own.push(("linger.ms", LINGER_MS));
+        }
         Ok(Self { sender: Sender::new(settings, &own)?, transactional_id, group })
     }
 
@@ -134,10 +148,13 @@ impl<M: GroupMember> Transactions for M {
 
     fn send(&mut self, records: &[Outgoing]) -> Result<(), Fault> {
         let sender = &self.producer().sender;
-        for record in records {
-            sender.send(record)?;
+        for batch in batches(records) {
+            for record in batch {
+                sender.send(record)?;
+            }
+            sender.flush()?;
         }
-        sender.flush()
+        Ok(())
     }
 
     fn send_offsets(&mut self, positions: &[Position], serial: Option<u64>) -> Result<(), Fault> {
@@ -162,5 +179,39 @@ impl<M: GroupMember> Transactions for M {
 
     fn commit(&mut self) -> Result<(), Fault> {
         self.producer().call(|producer| producer.commit_transaction(CALL_TIMEOUT))
+    }
+}
+
+/// Cuts records into batches, each to be sent only once the last has been taken. librdkafka has one request in
+/// flight for a partition, and spins on a whole core while another is ready.
+fn batches(records: &[Outgoing]) -> impl Iterator<Item = &[Outgoing]> {
+    let length = |part: &Option<Vec<u8>>| part.as_ref().map_or(0, Vec::len);
+    let mut rest = records;
+    std::iter::from_fn(move || {
+        let mut bytes = 0;
+        let fits = |record: &&Outgoing| {
+            bytes += length(&record.key) + length(&record.value) + RECORD_OVERHEAD_BYTES;
+            bytes <= BATCH_BYTES
+        };
+        let count = rest.iter().take(BATCH_RECORDS).take_while(fits).count();
+        // A record that is larger than a batch goes alone.
+        rest.split_off(..count.max(1))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn batches_end_at_either_limit_and_leave_out_no_record() {
+        let lengths = |sizes: &[usize]| {
+            let record = |&size: &usize| Outgoing::keyed(Topic::RegionState, "k", Some(vec![0; size]));
+            let records: Vec<_> = sizes.iter().map(record).collect();
+            batches(&records).map(<[Outgoing]>::len).collect::<Vec<_>>()
+        };
+        assert!(lengths(&[]).is_empty());
+        assert_eq!(lengths(&vec![1; BATCH_RECORDS + 1]), [BATCH_RECORDS, 1]);
+        assert_eq!(lengths(&[400_000, 400_000, 400_000, 2 * BATCH_BYTES, 1, 1]), [2, 1, 1, 2]);
     }
 }
