@@ -5,7 +5,7 @@ use std::vec;
 
 use super::Market;
 use crate::matching::Car;
-use crate::model::{Event, Outcome, Rejection, RoadCondition, Stamp, Timestamp};
+use crate::model::{Event, Offer, Outcome, Rejection, RoadCondition, Stamp, Timestamp};
 use crate::roads::{Journey, Network};
 
 /// This many events are routed at a time: enough to share among cores, and few enough to stay in the cache.
@@ -65,48 +65,45 @@ pub(super) enum Effect {
 #[derive(Default)]
 struct Chunk {
     first_position: usize,
-    events: Vec<(Stamp, Event)>,
+    /// An event that is unsound is replaced by the reason.
+    events: Vec<(Stamp, Result<Event, Rejection>)>,
     routes: Routes,
 }
 
-/// What routing has made of the trips among some events, in their order.
+/// What routing has made of the sound trips among some events, in their order.
 #[derive(Default)]
 struct Routes {
     of_offers: vec::IntoIter<RoutedCar>,
     of_requests: vec::IntoIter<Routed>,
 }
 
-impl Routes {
-    fn skip(&mut self, event: &Event) {
-        match event {
-            Event::Offer(_) => _ = self.of_offers.next(),
-            Event::Request(_) => _ = self.of_requests.next(),
-            _ => {}
-        }
-    }
-}
-
 impl Chunk {
-    fn routed(network: &Network, first_position: usize, events: Vec<(Stamp, Event)>) -> Self {
+    fn routed(
+        network: &Network,
+        first_position: usize,
+        events: impl Iterator<Item = (Stamp, Event)>,
+    ) -> Self {
+        let checked: Vec<_> = events.map(|(stamp, event)| (stamp, event.check().map(|()| event))).collect();
         let mut offers = Vec::new();
         let mut requests = Vec::new();
-        for (_, event) in &events {
+        for (_, event) in &checked {
             match event {
-                Event::Offer(offer) => offers.push(offer),
-                Event::Request(request) => requests.push(request),
+                Ok(Event::Offer(offer)) => offers.push(offer),
+                Ok(Event::Request(request)) => requests.push(request),
                 _ => {}
             }
         }
-        // Cars are made here, since all cores share this work.
-        let cars = network.map_journeys(
-            &offers,
-            |offer| offer.ends(),
-            |&offer, journey| Arc::new(Car::new(offer.clone(), journey)),
-        );
+        let cars = empty_cars(network, &offers);
         let journeys = network.map_journeys(&requests, |request| request.ends(), |_, journey| journey);
         let routes = Routes { of_offers: cars.into_iter(), of_requests: journeys.into_iter() };
-        Self { first_position, events, routes }
+        Self { first_position, events: checked, routes }
     }
+}
+
+/// Routes the offers and makes their cars, on all cores.
+pub(super) fn empty_cars(network: &Network, offers: &[&Arc<Offer>]) -> Vec<RoutedCar> {
+    let car = |&offer: &&Arc<Offer>, journey| Arc::new(Car::new(offer.clone(), journey));
+    network.map_journeys(offers, |offer| offer.ends(), car)
 }
 
 impl Market {
@@ -132,7 +129,7 @@ impl Market {
             let next_position = chunk.first_position + chunk.events.len();
             ((), chunk) = rayon::join(
                 || self.apply_chunk(chunk, now, &mut applied),
-                || Chunk::routed(&network, next_position, events.by_ref().take(CHUNK).collect()),
+                || Chunk::routed(&network, next_position, events.by_ref().take(CHUNK)),
             );
         }
         applied.outcomes = self.outbox.take();
@@ -142,7 +139,7 @@ impl Market {
     fn apply_chunk(&mut self, chunk: Chunk, now: Timestamp, applied: &mut Applied) {
         let Chunk { first_position, events, mut routes } = chunk;
         for (position, (stamp, event)) in (first_position..).zip(events) {
-            match self.apply_event(event, &mut routes, EventTime { stamp, now }) {
+            match event.and_then(|event| self.apply_event(event, &mut routes, EventTime { stamp, now })) {
                 Ok(Effect::ReplacedTrip) => applied.replacements.push(position),
                 Ok(Effect::KnownCancellation) => applied.known_cancellations += 1,
                 Ok(Effect::UnknownCancellation) => applied.unknown_cancellations += 1,
@@ -161,10 +158,6 @@ impl Market {
         event_time: EventTime,
     ) -> Result<Effect, Rejection> {
         const WAS_ROUTED: &str = "each trip was routed";
-        if let Err(rejection) = event.check() {
-            routes.skip(&event);
-            return Err(rejection);
-        }
         match event {
             Event::Offer(offer) => {
                 self.accept_offer(offer, routes.of_offers.next().expect(WAS_ROUTED), event_time)

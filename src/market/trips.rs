@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::apply::empty_cars;
 use super::itinerary::Itinerary;
 use super::ledger::Ledger;
 use super::lifecycle::{OfferState, RequestState};
@@ -224,15 +225,16 @@ impl Trips {
     fn place_offers(&mut self, network: &Network) -> usize {
         let open: Vec<_> =
             self.offers.values_mut_untracked().filter(|entry| entry.state.takes_riders()).collect();
-        let ends: Vec<_> = open.iter().map(|entry| entry.offer().ends()).collect();
+        let offers: Vec<_> = open.iter().map(|entry| entry.offer()).collect();
+        let cars = empty_cars(network, &offers);
         let mut unrouted = 0;
-        for (entry, journey) in open.into_iter().zip(network.journeys(&ends)) {
-            let mut car = journey.ok().map(|journey| Car::new(entry.offer().clone(), journey));
+        for (entry, empty) in open.into_iter().zip(cars) {
+            let mut car = empty.ok();
             if let Some(itinerary) = entry.state.itinerary() {
-                car = car.and_then(|empty| itinerary.route(&empty, network));
+                car = car.and_then(|empty| itinerary.route(&empty, network)).map(Arc::new);
             }
             unrouted += usize::from(car.is_none());
-            entry.slot = car.map(|car| self.pool.add_car(Arc::new(car)));
+            entry.slot = car.map(|car| self.pool.add_car(car));
         }
         unrouted
     }
