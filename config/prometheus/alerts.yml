@@ -145,7 +145,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: '{{ or $labels.region "Intake" }} is over 10,000 records behind on {{ $labels.topic }}.'
+          summary: '{{ or $labels.region "Intake" }} is over 10,000 events behind on {{ $labels.topic }}.'
           description: |
             Lag that falls is a backlog being cleared. If it grows at intake, add instances, up to the
             topic's number of partitions. A region runs on one instance: give that more cores, or split

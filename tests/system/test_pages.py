@@ -210,7 +210,7 @@ def test_the_page_tells_of_a_failed_reload_and_a_parked_region(tab: Tab, deploym
     deployment.send(request("unread"), request("refused", seats=0))
     expect(tab.page.locator("#stream-note")).to_contain_text("lag: default. Dead letters: 1 invalid_field.")
     assert tab.texts("#parked, #dead-letters") == ["1", "1"]
-    expect(tab.page.locator("#lag")).to_have_text(re.compile(r"^\d+ records?$"))
+    expect(tab.page.locator("#lag")).to_have_text(re.compile(r"^\d+ events?$"))
     assert tab.errors == []
 
 

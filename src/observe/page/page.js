@@ -190,7 +190,7 @@ function showStream() {
   const lag = total(sumsBy("uroad_consumer_lag_records", "topic"));
   const deadLetters = sumsBy("uroad_dead_letters_total", "code");
   const parked = sumsBy("uroad_region_parked", "region").map(([region]) => region);
-  setText(element("lag"), samples ? formatCountOf(lag, "record") : NO_VALUE);
+  setText(element("lag"), samples ? formatCountOf(lag, "event") : NO_VALUE);
   setText(element("dead-letters"), samples ? formatCount(total(deadLetters)) : NO_VALUE);
   setText(element("parked"), samples ? formatCount(parked.length) : NO_VALUE);
   element("dead-letters").classList.toggle("warning", deadLetters.length > 0);
