@@ -18,15 +18,17 @@ pub(super) struct Contents {
 impl Contents {
     /// `slots` has the car at each position.
     pub fn new(network: &Network, pace: &Pace, epoch: DrivingTime, cars: &Cars, slots: &[CarSlot]) -> Self {
+        // A car can be fetched ahead of time only if its address is at hand.
+        let in_order: Vec<&Car> = slots.iter().map(|&slot| &*cars[slot]).collect();
         let copy_block = |(number, of_block): (usize, &[CarSlot])| {
-            let of_next_block = slots.chunks(LANES).nth(number + 1).unwrap_or_default();
+            let of_next_block = in_order.chunks(LANES).nth(number + 1).unwrap_or_default();
             let first = &cars[of_block[0]];
             let mut block = Block::empty();
             let mut ends = [Ends::of(&first.journey); LANES];
             let mut rules = [CarRules::of(of_block[0], first); LANES];
             for (lane, &slot) in of_block.iter().enumerate() {
                 if let Some(&ahead) = of_next_block.get(lane) {
-                    prefetch::<Car>(&cars[ahead]);
+                    prefetch(ahead);
                 }
                 let car = &cars[slot];
                 let origin = network.position(&car.journey.origin).into();

@@ -300,7 +300,8 @@ fn best_pair(
             let length = route.distance();
             let detour = length.beyond(car.journey.cost.distance());
             let score = rider.score(goal.measure, ride, detour, walks);
-            // Nearly all combinations fail one of these two tests, so they share one branch.
+            // Nearly all combinations fail one of these two tests, so they share one branch. The budget holds the
+            // driver's limit on length exactly.
             let is_hopeless = (score > least.0) | (candidate.budget.margin(route, ride.length) < 0);
             if is_hopeless
                 || least <= (score, length)

@@ -22,6 +22,11 @@ impl Connector {
     }
 }
 
+#[inline(always)]
+fn open(connectors: &[Connector; 2]) -> impl Iterator<Item = &Connector> {
+    connectors.iter().filter(|connector| connector.is_open())
+}
+
 /// How far along a road a place is, in units of 2^-32 of its length. It is never zero, which lets a
 /// [`Spot`] fit in eight bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -87,7 +92,7 @@ impl RouteEnd {
     /// Only the open ones.
     #[inline(always)]
     pub(in crate::roads) fn connectors(&self) -> impl Iterator<Item = &Connector> {
-        self.connectors.iter().filter(|connector| connector.is_open())
+        open(&self.connectors)
     }
 }
 
@@ -125,7 +130,7 @@ impl Place {
     /// The open connectors by which routes leave this place (`From`) or reach it (`To`).
     #[inline(always)]
     pub(in crate::roads) fn connectors(&self, direction: Direction) -> impl Iterator<Item = &Connector> {
-        self.connectors[direction as usize].iter().filter(|connector| connector.is_open())
+        open(&self.connectors[direction as usize])
     }
 
     /// The place as an end of the routes that leave it (`From`) or reach it (`To`).
