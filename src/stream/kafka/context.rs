@@ -157,3 +157,27 @@ impl ProducerContext for Context {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use metrics_exporter_prometheus::PrometheusBuilder;
+
+    use super::*;
+
+    #[test]
+    fn a_regions_lag_counts_each_event_of_a_bundle() {
+        let statistics = br#"{"topics": {"events": {"partitions": {"0": {
+            "desired": true, "fetchq_cnt": 0, "next_offset": 70, "app_offset": 70, "lo_offset": 0,
+            "ls_offset": 100, "hi_offset": 100, "committed_offset": 70
+        }}}}}"#;
+        let context = Context::reporting_lag("porto");
+        let lag = || {
+            let recorder = PrometheusBuilder::new().build_recorder();
+            metrics::with_local_recorder(&recorder, || context.stats_raw(statistics));
+            recorder.handle().render().split_whitespace().last().unwrap().parse::<f64>().unwrap()
+        };
+        assert_eq!(lag(), 30.0);
+        context.set_events_per_record(2.5);
+        assert_eq!(lag(), 75.0);
+    }
+}
