@@ -19,3 +19,25 @@ pub(super) fn flush(producer: &impl NativeClient, patience: Duration) -> bool {
     let code = unsafe { rd_kafka_flush(producer.handle(), millis) };
     code == RDKafkaRespErr::RD_KAFKA_RESP_ERR_NO_ERROR
 }
+
+#[cfg(test)]
+mod tests {
+    use rdkafka::ClientConfig;
+    use rdkafka::mocking::MockCluster;
+    use rdkafka::producer::{BaseProducer, BaseRecord};
+
+    use super::*;
+
+    #[test]
+    fn a_record_does_not_linger() {
+        let cluster = MockCluster::new(1).unwrap();
+        let producer: BaseProducer = ClientConfig::new()
+            .set("bootstrap.servers", cluster.bootstrap_servers())
+            .set("delivery.report.only.error", "true")
+            .set("linger.ms", "200000")
+            .create()
+            .unwrap();
+        producer.send(BaseRecord::<str, str>::to("topic").payload("value")).unwrap();
+        assert!(flush(&producer, Duration::from_secs(60)));
+    }
+}

@@ -20,6 +20,7 @@ mod reader;
 mod region_group;
 mod region_log;
 mod region_names;
+mod rounds;
 mod topic_settings;
 
 pub(super) use admin::{await_broker, prepare_inquiries, prepare_topics};

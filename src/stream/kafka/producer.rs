@@ -15,19 +15,15 @@ use super::context::Context;
 use super::deadline;
 use super::faults::{Right, fault, write_fault};
 use super::flush::flush;
+use super::rounds::rounds;
 use crate::stream::log::{Fault, Outgoing, Position, Topic, Transactions};
 use crate::stream::settings::KafkaSettings;
 
 const POLL: Duration = Duration::from_millis(1);
 /// A flush looks for failed records this often.
 const FLUSH_STEP: Duration = Duration::from_millis(10);
-/// Each batch of a transaction ends in a flush, so lingering delays nothing. It keeps the batch in one request.
+/// Each round of a transaction ends in a flush, so lingering delays nothing. It keeps a batch in one request.
 const LINGER_MS: &str = "50";
-/// A batch within these limits fits one request by librdkafka's defaults.
-const BATCH_RECORDS: usize = 10_000;
-const BATCH_BYTES: usize = 900_000;
-/// About what a record takes in a request besides its key and value.
-const RECORD_OVERHEAD_BYTES: usize = 32;
 const ABORT_TIMEOUT: Duration = Duration::from_secs(2);
 /// Every call has a timeout of its own that is shorter than this.
 const HUNG_AFTER: Duration = CALL_TIMEOUT.saturating_add(Duration::from_secs(2));
@@ -69,6 +65,8 @@ impl Sender {
                     return Err(write_fault(&error, topic));
                 }
             }
+            // A queue that is too small for a batch would otherwise stay full for as long as records linger.
+            flush(&*self.producer, POLL);
             self.producer.poll(POLL);
             self.producer.context().check_writes()?;
         }
@@ -88,6 +86,10 @@ impl Sender {
             } else if last_progress.elapsed() > CALL_TIMEOUT {
                 return Err(Fault::Retriable("no broker has taken the records".into()));
             }
+        }
+        // With no record left, this counts the client's queued logs and errors. Each poll serves one.
+        for _ in 0..self.producer.in_flight_count() {
+            self.producer.poll(Duration::ZERO);
         }
         self.producer.context().check_writes()
     }
@@ -148,8 +150,8 @@ impl<M: GroupMember> Transactions for M {
 
     fn send(&mut self, records: &[Outgoing]) -> Result<(), Fault> {
         let sender = &self.producer().sender;
-        for batch in batches(records) {
-            for record in batch {
+        for round in rounds(records) {
+            for record in round {
                 sender.send(record)?;
             }
             sender.flush()?;
@@ -179,39 +181,5 @@ impl<M: GroupMember> Transactions for M {
 
     fn commit(&mut self) -> Result<(), Fault> {
         self.producer().call(|producer| producer.commit_transaction(CALL_TIMEOUT))
-    }
-}
-
-/// Cuts records into batches, each to be sent only once the last has been taken. librdkafka has one request in
-/// flight for a partition, and spins on a whole core while another is ready.
-fn batches(records: &[Outgoing]) -> impl Iterator<Item = &[Outgoing]> {
-    let length = |part: &Option<Vec<u8>>| part.as_ref().map_or(0, Vec::len);
-    let mut rest = records;
-    std::iter::from_fn(move || {
-        let mut bytes = 0;
-        let fits = |record: &&Outgoing| {
-            bytes += length(&record.key) + length(&record.value) + RECORD_OVERHEAD_BYTES;
-            bytes <= BATCH_BYTES
-        };
-        let count = rest.iter().take(BATCH_RECORDS).take_while(fits).count();
-        // A record that is larger than a batch goes alone.
-        rest.split_off(..count.max(1))
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn batches_end_at_either_limit_and_leave_out_no_record() {
-        let lengths = |sizes: &[usize]| {
-            let record = |&size: &usize| Outgoing::keyed(Topic::RegionState, "k", Some(vec![0; size]));
-            let records: Vec<_> = sizes.iter().map(record).collect();
-            batches(&records).map(<[Outgoing]>::len).collect::<Vec<_>>()
-        };
-        assert!(lengths(&[]).is_empty());
-        assert_eq!(lengths(&vec![1; BATCH_RECORDS + 1]), [BATCH_RECORDS, 1]);
-        assert_eq!(lengths(&[400_000, 400_000, 400_000, 2 * BATCH_BYTES, 1, 1]), [2, 1, 1, 2]);
     }
 }
