@@ -36,7 +36,7 @@ pub(super) fn find_pairs(
         let batch_size = (max_pairs.saturating_sub(total) / context.cars.len().max(1)).max(MIN_BATCH);
         let remaining = &searches[pairs_by_rider.len()..];
         let batch = &remaining[..batch_size.min(remaining.len())];
-        for (search, found) in batch.iter().zip(search_batch(context, batch, searches.len(), &is_wanted)) {
+        for (search, found) in batch.iter().zip(search_batch(context, batch, &is_wanted)) {
             // The first rider who has any pairs is always taken, so that each round makes progress.
             let is_first = total == 0;
             total += search.kept_pairs + found.pairs.len();
@@ -52,12 +52,10 @@ pub(super) fn find_pairs(
     pairs_by_rider
 }
 
-/// Riders with like ends are searched together, since they have much the same drivers. The batch is a part of
-/// `all_riders`.
+/// Riders with like ends are searched together, since they have much the same drivers.
 fn search_batch(
     context: SearchContext,
     batch: &[SearchTask],
-    all_riders: usize,
     is_wanted: &(impl Fn(&Pair) -> bool + Sync),
 ) -> Vec<Found> {
     let with_key = |(position, search): (usize, &SearchTask)| {
@@ -69,7 +67,7 @@ fn search_batch(
     let groups: Vec<_> = order.chunks((batch.len() / min_groups).clamp(1, MAX_NEIGHBOURS)).collect();
 
     let by_group = context.search_each(&groups, |searcher, group| {
-        searcher.expect_neighbours(group.iter().map(|&(_, position)| batch[position].rider), all_riders);
+        searcher.expect_neighbours(group.iter().map(|&(_, position)| batch[position].rider), batch.len());
         let search = |&(_, position): &(_, usize)| {
             let SearchTask { rider, indexes, .. } = batch[position];
             let mut found = searcher.search(rider, rider.seat_goal(context.terms), indexes);

@@ -26,7 +26,7 @@ use crate::cpu::Vectors;
 
 /// A table with at least this many entries a row is dense.
 const DENSE_ENTRIES_PER_ROW: usize = 192;
-/// Kuhn-Munkres may read a dense table this many times over. The auction reads it forty to fifty times.
+/// Kuhn-Munkres may read a dense table this many times over. The auction reads it about fifty times.
 const MAX_READINGS: usize = 24;
 
 pub(crate) struct Solution {

@@ -130,13 +130,13 @@ impl<'s> Searcher<'s> {
     }
 
     /// Announces that the next searches are for these riders, up to [`MAX_NEIGHBOURS`], and for no others. They have
-    /// like ends, and are among `all_riders` who are being searched.
+    /// been chosen for their like ends from a batch of `batch_size`.
     pub fn expect_neighbours<'r>(
         &mut self,
         riders: impl Iterator<Item = &'r Rider> + Clone,
-        all_riders: usize,
+        batch_size: usize,
     ) {
-        self.exact.neighbours.set(riders, all_riders);
+        self.exact.neighbours.set(riders, batch_size);
     }
 
     /// Finds all the drivers in `indexes` who could take the rider within the goal's allowance.

@@ -1,6 +1,7 @@
 //! No stage of the search drops a feasible pair.
 
 use super::*;
+use crate::roads::{Direction, ManyToMany};
 
 /// Sets every limit of a pair to exactly what the pair needs. None if it has no route.
 fn on_their_limits(
@@ -70,10 +71,11 @@ fn pruning_drops_no_pair_even_on_its_limits() {
 
 #[test]
 fn riders_who_are_routed_together_get_the_pairs_that_each_gets_alone() {
-    const RIDERS: usize = 1100;
+    // How many riders go together depends on the number of cores.
+    let two_cores = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     let pairs_found = Cell::new(0);
-    let trips = (vec(any_offer(), 30), vec(any_request(), RIDERS));
-    check(12, (any_network(), any_terms(), trips), |(network, spec, (offers, requests))| {
+    let trips = (vec(any_offer(), 600), vec(any_request(), 300));
+    check(10, (any_network(), any_terms(), trips), |(network, spec, (offers, requests))| {
         let network = network.build();
         let terms = spec.build(&network, minute(0.0));
         let pairs_of = |riders: &[(usize, &RequestSpec)]| {
@@ -85,7 +87,7 @@ fn riders_who_are_routed_together_get_the_pairs_that_each_gets_alone() {
                 let request = request.build(&format!("r{n}"), &network, minute(0.0));
                 fixture.request(Request { max_walk: None, ..request });
             }
-            fixture.plan(&terms);
+            two_cores.install(|| fixture.plan(&terms));
             fixture.pool.pairs()
         };
         let riders: Vec<_> = requests.iter().enumerate().collect();
@@ -93,8 +95,10 @@ fn riders_who_are_routed_together_get_the_pairs_that_each_gets_alone() {
         let mut expected: Vec<_> = riders.chunks(50).flat_map(pairs_of).collect();
         expected.sort();
         assert_eq!(pairs_of(&riders), expected);
-        if network.model() == crate::roads::CostModel::Distance {
-            count(&pairs_found, expected.len());
+        if ManyToMany::new(&network, Direction::From, Vectors::best()).is_some() {
+            // A rider with this many pairs has had enough candidates.
+            let by_rider = expected.chunk_by(|one, other| one.0 == other.0).map(<[_]>::len);
+            count(&pairs_found, by_rider.filter(|&pairs| pairs >= 32).sum());
         }
     });
     assert!(pairs_found.get() > 1000, "{pairs_found:?}");
